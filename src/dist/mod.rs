@@ -1,0 +1,84 @@
+//! Distributions, one file each.
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+/// A number that a log density can be written in: an `f64`, or a node of the graph. One formula
+/// then serves forecasts and, through the graph, gradients.
+///
+/// An invalid argument makes the result NaN, which the evaluators read as zero density.
+pub trait Real:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+    + Div<f64, Output = Self>
+{
+    fn constant(self, value: f64) -> Self;
+    fn ln(self) -> Self;
+    fn ln_1p(self) -> Self;
+    fn exp(self) -> Self;
+    fn square(self) -> Self;
+    /// NaN unless positive.
+    fn lgamma(self) -> Self;
+    /// `ln(1 + exp(self))`
+    fn softplus(self) -> Self;
+    /// The log of the standard normal cdf.
+    fn log_phi(self) -> Self;
+    /// Itself where positive, else NaN.
+    fn positive(self) -> Self;
+    /// `self * ln(other)`, and 0 where `self` is 0 and `other` is not negative.
+    fn times_ln(self, other: Self) -> Self;
+    /// `-ln(sd) - (self / sd)^2 / 2`: one fused node, as most models spend their time here.
+    fn normal_kernel(self, sd: Self) -> Self;
+}
+
+/// A distribution whose arguments are numbers, or nodes of the graph.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Law<T> {
+    /// Arguments beyond the family's own are ignored.
+    Family(Family, [T; 3]),
+    Truncated { base: Box<Law<T>>, lower: Option<T>, upper: Option<T> },
+    /// Weights are divided by their sum.
+    Mixture(Vec<(T, Law<T>)>),
+}
+
+/// The arguments of each, in order, are in the comments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Family {
+    /// mean, sd
+    Normal,
+    /// df, location, scale
+    StudentT,
+    /// location, scale, shape
+    SkewNormal,
+    /// location, scale
+    Logistic,
+    /// location, scale
+    Cauchy,
+    /// meanlog, sdlog
+    Lognormal,
+    /// shape, rate
+    Gamma,
+    /// shape, scale
+    InvGamma,
+    /// shape, scale
+    Weibull,
+    /// rate
+    Exponential,
+    /// a, b, upper
+    Beta,
+    /// lower, upper
+    Uniform,
+    Flat,
+    /// mean
+    Poisson,
+    /// trials, p
+    Binomial,
+    /// p
+    Bernoulli,
+}

@@ -1,0 +1,12 @@
+//! A small language for Bayesian spatial models, a fast sampler, and crop-insurance rating.
+
+mod diagnostic;
+mod dist;
+mod math;
+mod posterior;
+mod random;
+mod rating;
+mod sampler;
+mod store;
+mod syntax;
+mod table;

@@ -1,0 +1,3 @@
+//! Special functions, and the choice of vector instructions.
+
+pub mod simd;

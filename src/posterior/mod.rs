@@ -1,0 +1,5 @@
+//! Draws, diagnostics, prediction and scores.
+
+mod draws;
+
+pub use draws::{ChainDraws, Draws};

@@ -1,0 +1,1 @@
+//! Premiums, baselines, backtests and rating games.

@@ -1,0 +1,3 @@
+//! Model text to a tree with spans.
+
+pub mod ast;
