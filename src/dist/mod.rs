@@ -42,7 +42,11 @@ pub trait Real:
 pub enum Law<T> {
     /// Arguments beyond the family's own are ignored.
     Family(Family, [T; 3]),
-    Truncated { base: Box<Law<T>>, lower: Option<T>, upper: Option<T> },
+    Truncated {
+        base: Box<Law<T>>,
+        lower: Option<T>,
+        upper: Option<T>,
+    },
     /// Weights are divided by their sum.
     Mixture(Vec<(T, Law<T>)>),
 }

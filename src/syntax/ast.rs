@@ -35,9 +35,17 @@ pub struct Block {
 pub enum Statement {
     Table(Table),
     /// `name = value`, or `name[county] = value` to state its dimensions.
-    Define { name: Name, dims: Vec<Name>, value: Expr },
+    Define {
+        name: Name,
+        dims: Vec<Name>,
+        value: Expr,
+    },
     /// `a, b[county], c[1..3] ~ law`, `log(y) ~ law`, or `ordered mu[1..2] ~ law`.
-    Draw { targets: Vec<Expr>, ordered: bool, law: Expr },
+    Draw {
+        targets: Vec<Expr>,
+        ordered: bool,
+        law: Expr,
+    },
     /// `forecast NAME`: the quantity that `predict` and `premium` are about.
     Forecast(Name),
 }
@@ -87,19 +95,35 @@ pub enum ExprKind {
     Number(f64),
     Name(String),
     /// `table.column`
-    Column { table: Name, column: Name },
+    Column {
+        table: Name,
+        column: Name,
+    },
     /// `name[county]` or `name[county, year]`
-    Indexed { name: Name, dims: Vec<Name> },
+    Indexed {
+        name: Name,
+        dims: Vec<Name>,
+    },
     /// `name[2]`
-    Element { name: Name, index: u32 },
+    Element {
+        name: Name,
+        index: u32,
+    },
     /// `name[1..4]`, both ends included.
-    Elements { name: Name, first: u32, last: u32 },
+    Elements {
+        name: Name,
+        first: u32,
+        last: u32,
+    },
     /// `[county, year]`, as the value of `by`.
     List(Vec<Name>),
     Negate(Box<Expr>),
     Not(Box<Expr>),
     Binary(Operator, Box<Expr>, Box<Expr>),
-    Call { function: Name, arguments: Vec<Argument> },
+    Call {
+        function: Name,
+        arguments: Vec<Argument>,
+    },
 }
 
 /// `value` or `name = value`
