@@ -1,9 +1,16 @@
 //! Bytes to typed columns.
 
+pub mod counties;
+mod load;
+mod states;
+mod write;
+
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::load::{load, load_one, load_optional};
+pub use self::write::csv_text;
 use crate::diagnostic::Place;
 use crate::syntax::ast::ColumnKind;
 
