@@ -1,6 +1,32 @@
 //! Distributions, one file each.
 
+mod bernoulli;
+mod beta;
+mod binomial;
+mod cauchy;
+mod exponential;
+mod family;
+mod flat;
+mod gamma;
+mod incomplete;
+mod inv_gamma;
+mod law;
+mod logistic;
+mod lognormal;
+mod normal;
+mod number;
+mod piece;
+mod poisson;
+mod quadrature;
+mod skew_normal;
+mod student_t;
+mod tail;
+mod uniform;
+mod weibull;
+
 use std::ops::{Add, Div, Mul, Neg, Sub};
+
+pub use family::Bound;
 
 /// A number that a log density can be written in: an `f64`, or a node of the graph. One formula
 /// then serves forecasts and, through the graph, gradients.

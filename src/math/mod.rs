@@ -1,3 +1,14 @@
 //! Special functions, and the choice of vector instructions.
+//!
+//! The `#[inline(always)]` functions choose between values but never between paths, so a loop
+//! over them vectorises inside [`simd::Isa::run`]. Their polynomials interpolate the function
+//! named beside each at Chebyshev nodes.
 
+mod elementary;
+mod gamma;
+mod normal;
 pub mod simd;
+
+pub use elementary::{exp, ln, ln_1p, logistic, softplus};
+pub use gamma::lgamma_digamma;
+pub use normal::{LN_SQRT_2PI, log_phi_and_slope, normal_density, phi, phi_inverse, scaled_tail};

@@ -1,0 +1,54 @@
+//! The exponential distribution.
+
+use std::f64::consts::LN_2;
+
+use super::Real;
+use super::family::{Args, Bound, Formulas, POSITIVE, open_unit};
+use super::tail::Tail;
+use crate::math;
+use crate::random::Rng;
+
+pub struct Exponential;
+
+impl Formulas for Exponential {
+    const NAME: &str = "exponential";
+    const ARGUMENTS: &[&str] = &["rate"];
+    const SUPPORT: (Bound, Bound) = POSITIVE;
+
+    fn log_density<R: Real>(x: R, [rate, ..]: [R; 3]) -> R {
+        rate.ln() - rate * x
+    }
+
+    fn is_valid([rate, ..]: Args) -> bool {
+        rate > 0.0
+    }
+
+    fn tail(x: f64, [rate, ..]: Args) -> Tail {
+        let exponent = -rate * x;
+        if exponent > -LN_2 {
+            Tail::lower(-exponent.exp_m1())
+        } else {
+            Tail { is_upper: true, factor: 1.0, exponent }
+        }
+    }
+
+    fn mean([rate, ..]: Args) -> f64 {
+        1.0 / rate
+    }
+
+    fn variance([rate, ..]: Args) -> f64 {
+        1.0 / (rate * rate)
+    }
+
+    fn shortfall(guarantee: f64, [rate, ..]: Args) -> Option<f64> {
+        Some(guarantee + (-rate * guarantee).exp_m1() / rate)
+    }
+
+    fn quantile(p: f64, [rate, ..]: Args) -> Option<f64> {
+        Some(-math::ln_1p(-p) / rate)
+    }
+
+    fn draw(args: Args, rng: &mut Rng) -> f64 {
+        Self::quantile(open_unit(rng), args).unwrap_or(f64::NAN)
+    }
+}

@@ -1,0 +1,194 @@
+//! What each family must supply, and the way from a [`Family`] to it.
+
+use super::tail::Tail;
+use super::{Family, Real};
+use crate::random::Rng;
+
+/// One end of a family's support.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Bound {
+    None,
+    Fixed(f64),
+    /// The argument at this position.
+    Argument(usize),
+}
+
+pub(super) type Args = [f64; 3];
+
+pub(super) const POSITIVE: (Bound, Bound) = (Bound::Fixed(0.0), Bound::None);
+
+/// Functions of numbers may assume valid arguments, and a point inside the support.
+pub(super) trait Formulas {
+    const NAME: &str;
+    const ARGUMENTS: &[&str];
+    const SUPPORT: (Bound, Bound) = (Bound::None, Bound::None);
+    const IS_DISCRETE: bool = false;
+    const LOCATION_SCALE: Option<(usize, usize)> = None;
+
+    /// Terms are grouped so that those of the data alone, or of arguments that are usually
+    /// scalars, meet before anything that varies by row.
+    fn log_density<R: Real>(x: R, args: [R; 3]) -> R;
+    /// The arguments are known to be finite.
+    fn is_valid(args: Args) -> bool;
+    /// For a discrete family, `x` is whole.
+    fn tail(x: f64, args: Args) -> Tail;
+    fn mean(args: Args) -> f64;
+    fn variance(args: Args) -> f64;
+    /// `None` leaves it to quadrature.
+    fn shortfall(guarantee: f64, args: Args) -> Option<f64>;
+    /// `None` leaves it to a search of the cdf.
+    fn quantile(_p: f64, _args: Args) -> Option<f64> {
+        None
+    }
+    fn draw(args: Args, rng: &mut Rng) -> f64;
+}
+
+/// `formula!(family, mean(args))` is the member of [`Formulas`] for that family.
+macro_rules! formula {
+    ($family:expr, $($member:tt)+) => {{
+        use $crate::dist::{self, Family, family::Formulas};
+        match $family {
+            Family::Normal => <dist::normal::Normal as Formulas>::$($member)+,
+            Family::StudentT => <dist::student_t::StudentT as Formulas>::$($member)+,
+            Family::SkewNormal => <dist::skew_normal::SkewNormal as Formulas>::$($member)+,
+            Family::Logistic => <dist::logistic::Logistic as Formulas>::$($member)+,
+            Family::Cauchy => <dist::cauchy::Cauchy as Formulas>::$($member)+,
+            Family::Lognormal => <dist::lognormal::Lognormal as Formulas>::$($member)+,
+            Family::Gamma => <dist::gamma::Gamma as Formulas>::$($member)+,
+            Family::InvGamma => <dist::inv_gamma::InvGamma as Formulas>::$($member)+,
+            Family::Weibull => <dist::weibull::Weibull as Formulas>::$($member)+,
+            Family::Exponential => <dist::exponential::Exponential as Formulas>::$($member)+,
+            Family::Beta => <dist::beta::Beta as Formulas>::$($member)+,
+            Family::Uniform => <dist::uniform::Uniform as Formulas>::$($member)+,
+            Family::Flat => <dist::flat::Flat as Formulas>::$($member)+,
+            Family::Poisson => <dist::poisson::Poisson as Formulas>::$($member)+,
+            Family::Binomial => <dist::binomial::Binomial as Formulas>::$($member)+,
+            Family::Bernoulli => <dist::bernoulli::Bernoulli as Formulas>::$($member)+,
+        }
+    }};
+}
+pub(super) use formula;
+
+impl Family {
+    pub const ALL: [Family; 16] = [
+        Family::Normal,
+        Family::StudentT,
+        Family::SkewNormal,
+        Family::Logistic,
+        Family::Cauchy,
+        Family::Lognormal,
+        Family::Gamma,
+        Family::InvGamma,
+        Family::Weibull,
+        Family::Exponential,
+        Family::Beta,
+        Family::Uniform,
+        Family::Flat,
+        Family::Poisson,
+        Family::Binomial,
+        Family::Bernoulli,
+    ];
+
+    pub fn name(self) -> &'static str {
+        formula!(self, NAME)
+    }
+
+    pub fn arguments(self) -> &'static [&'static str] {
+        formula!(self, ARGUMENTS)
+    }
+
+    pub fn is_discrete(self) -> bool {
+        formula!(self, IS_DISCRETE)
+    }
+
+    /// The lower end, then the upper.
+    pub fn support(self) -> (Bound, Bound) {
+        formula!(self, SUPPORT)
+    }
+
+    /// The positions of the location and the scale among the arguments.
+    pub fn location_scale(self) -> Option<(usize, usize)> {
+        formula!(self, LOCATION_SCALE)
+    }
+
+    /// Normalised, for `x` in the support (the uniform checks its own). An invalid argument gives
+    /// NaN or minus infinity.
+    pub fn log_density<R: Real>(self, x: R, args: [R; 3]) -> R {
+        formula!(self, log_density(x, args))
+    }
+
+    /// The log probability from `lower` to `upper`, both included; NaN for invalid arguments.
+    /// For the flat family it is the log of the width, or 0 where that is infinite.
+    pub fn log_mass(self, lower: f64, upper: f64, args: [f64; 3]) -> f64 {
+        if !self.is_valid(args) || lower.is_nan() || upper.is_nan() {
+            return f64::NAN;
+        }
+        if lower > upper {
+            return f64::NEG_INFINITY;
+        }
+        if self == Family::Flat {
+            return if upper - lower < f64::INFINITY { Real::ln(upper - lower) } else { 0.0 };
+        }
+        self.tail_before(lower, args).log_mass_until(self.tail(upper, args))
+    }
+
+    pub(super) fn is_valid(self, args: Args) -> bool {
+        args[..self.arguments().len()].iter().all(|argument| argument.is_finite())
+            && formula!(self, is_valid(args))
+    }
+
+    /// The ends of the support, as numbers.
+    pub(super) fn range(self, args: Args) -> (f64, f64) {
+        let value = |bound, unbounded| match bound {
+            Bound::None => unbounded,
+            Bound::Fixed(value) => value,
+            Bound::Argument(position) => args[position],
+        };
+        let (lower, upper) = self.support();
+        (value(lower, f64::NEG_INFINITY), value(upper, f64::INFINITY))
+    }
+
+    /// At any `x`, for valid arguments.
+    pub(super) fn tail(self, x: f64, args: Args) -> Tail {
+        let (lower, upper) = self.range(args);
+        if x.is_nan() {
+            Tail::lower(x)
+        } else if x >= upper {
+            Tail::upper(0.0)
+        } else if x < lower || (x == lower && !self.is_discrete()) {
+            Tail::lower(0.0)
+        } else {
+            let x = if self.is_discrete() { x.floor() } else { x };
+            formula!(self, tail(x, args))
+        }
+    }
+
+    /// As [`Family::tail`], with `x` itself on the upper side.
+    pub(super) fn tail_before(self, x: f64, args: Args) -> Tail {
+        self.tail(if self.is_discrete() { x.ceil() - 1.0 } else { x }, args)
+    }
+
+    /// At any guarantee, for valid arguments. `None` where there is no closed form.
+    pub(super) fn shortfall(self, guarantee: f64, args: Args) -> Option<f64> {
+        let (lower, upper) = self.range(args);
+        if guarantee <= lower {
+            Some(0.0)
+        } else if guarantee >= upper {
+            Some(guarantee - formula!(self, mean(args)))
+        } else {
+            // Rounding can leave a far tail just below zero. NaN must pass.
+            formula!(self, shortfall(guarantee, args))
+                .map(|shortfall| if shortfall < 0.0 { 0.0 } else { shortfall })
+        }
+    }
+}
+
+/// A draw from a `rand_distr` distribution, or NaN if it refused its arguments.
+pub(super) fn sample<E>(law: Result<impl rand_distr::Distribution<f64>, E>, rng: &mut Rng) -> f64 {
+    law.map_or(f64::NAN, |law| law.sample(rng))
+}
+
+/// Uniform between 0 and 1, and never either.
+pub(super) fn open_unit(rng: &mut Rng) -> f64 {
+    rand_distr::Distribution::sample(&rand_distr::Open01, rng)
+}

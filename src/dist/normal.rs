@@ -1,0 +1,49 @@
+//! The normal distribution.
+
+use super::Real;
+use super::family::{Args, Formulas, sample};
+use super::tail::Tail;
+use crate::math::{self, LN_SQRT_2PI};
+use crate::random::Rng;
+
+pub struct Normal;
+
+impl Formulas for Normal {
+    const NAME: &str = "normal";
+    const ARGUMENTS: &[&str] = &["mean", "sd"];
+    const LOCATION_SCALE: Option<(usize, usize)> = Some((0, 1));
+
+    fn log_density<R: Real>(x: R, [mean, sd, _]: [R; 3]) -> R {
+        (x - mean).normal_kernel(sd) - LN_SQRT_2PI
+    }
+
+    fn is_valid([_, sd, _]: Args) -> bool {
+        sd > 0.0
+    }
+
+    fn tail(x: f64, [mean, sd, _]: Args) -> Tail {
+        let z = (x - mean) / sd;
+        Tail { is_upper: z > 0.0, factor: math::scaled_tail(z.abs()), exponent: -0.5 * z * z }
+    }
+
+    fn mean([mean, ..]: Args) -> f64 {
+        mean
+    }
+
+    fn variance([_, sd, _]: Args) -> f64 {
+        sd * sd
+    }
+
+    fn shortfall(guarantee: f64, [mean, sd, _]: Args) -> Option<f64> {
+        let z = (guarantee - mean) / sd;
+        Some(sd * (z * math::phi(z) + math::normal_density(z)))
+    }
+
+    fn quantile(p: f64, [mean, sd, _]: Args) -> Option<f64> {
+        Some(mean + sd * math::phi_inverse(p))
+    }
+
+    fn draw([mean, sd, _]: Args, rng: &mut Rng) -> f64 {
+        sample(rand_distr::Normal::new(mean, sd), rng)
+    }
+}
