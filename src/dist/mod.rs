@@ -21,6 +21,8 @@ mod quadrature;
 mod skew_normal;
 mod student_t;
 mod tail;
+#[cfg(test)]
+mod tests;
 mod uniform;
 mod weibull;
 

@@ -8,6 +8,8 @@ mod elementary;
 mod gamma;
 mod normal;
 pub mod simd;
+#[cfg(test)]
+mod tests;
 
 pub use elementary::{exp, ln, ln_1p, logistic, softplus};
 pub use gamma::lgamma_digamma;
