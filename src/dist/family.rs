@@ -132,6 +132,7 @@ impl Family {
         self.tail_before(lower, args).log_mass_until(self.tail(upper, args))
     }
 
+    #[inline]
     pub(super) fn is_valid(self, args: Args) -> bool {
         args[..self.arguments().len()].iter().all(|argument| argument.is_finite())
             && formula!(self, is_valid(args))

@@ -17,6 +17,7 @@ mod normal;
 mod number;
 mod piece;
 mod poisson;
+mod pool;
 mod quadrature;
 mod skew_normal;
 mod student_t;
@@ -29,6 +30,8 @@ mod weibull;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 pub use family::Bound;
+pub use pool::{average_cdf, average_shortfall};
+pub use quadrature::first_reaching;
 
 /// A number that a log density can be written in: an `f64`, or a node of the graph. One formula
 /// then serves forecasts and, through the graph, gradients.

@@ -167,7 +167,33 @@ impl Piece {
         if self.family == Family::Normal && self.log_mass > -3.0 {
             return whole * self.normal_variance_ratio();
         }
+        if !self.family.is_discrete() && whole.is_finite() && self.log_mass > -1.0 {
+            return self.variance_less_tails(whole);
+        }
         self.numerical_moments().1
+    }
+
+    /// Where little is cut off, integrating that is quicker than integrating what is left.
+    fn variance_less_tails(&self, whole: f64) -> f64 {
+        let centre = formula!(self.family, mean(self.args));
+        let (least, most) = self.family.range(self.args);
+        // E[(y - centre)^2; y between `bound` and `end`], by parts.
+        let beyond = |bound: f64, end: f64| {
+            if bound == end {
+                return 0.0;
+            }
+            let direction = (end - bound).signum();
+            let tail = |d: f64| {
+                let tail = self.family.tail(bound + direction * d, self.args);
+                if end > bound { tail.survival() } else { tail.cdf() }
+            };
+            let reach = direction * (bound - centre);
+            let rest =
+                integrate_outwards((end - bound).abs(), whole.sqrt(), |d| (reach + d) * tail(d));
+            reach * reach * tail(0.0) + 2.0 * rest
+        };
+        let kept = whole - beyond(self.lower, least) - beyond(self.upper, most);
+        kept * math::exp(-self.log_mass) - (self.mean() - centre).square()
     }
 
     fn normal_variance_ratio(&self) -> f64 {

@@ -1,7 +1,7 @@
 //! One table of laws, each checked against scipy, sums over its own density, and its draws.
 
 use super::Family::*;
-use super::{Family, Law};
+use super::{Family, Law, average_cdf, average_shortfall};
 use crate::random;
 
 const INF: f64 = f64::INFINITY;
@@ -92,19 +92,11 @@ fn laws() -> Vec<Law<f64>> {
     scipy_figures().into_iter().map(|(law, _)| law).chain(composite).collect()
 }
 
-fn is_discrete(law: &Law<f64>) -> bool {
-    match law {
-        Law::Family(family, _) => family.is_discrete(),
-        Law::Truncated { base, .. } => is_discrete(base),
-        Law::Mixture(parts) => is_discrete(&parts[0].1),
-    }
-}
-
 /// The sum or integral of `weight * density` up to `end`. The integral is the midpoint rule over
 /// a logistic or exponential map, which shares nothing with the quadrature under test.
 fn expectation(law: &Law<f64>, end: f64, weight: impl Fn(f64) -> f64) -> f64 {
     let term = |x: f64| weight(x) * law.log_density(x).exp();
-    if is_discrete(law) {
+    if law.has_atoms() {
         return (0..=end.min(2000.0) as u32).map(|x| term(x.into())).sum();
     }
     let (start, end) = (law.quantile(0.0), end.min(law.quantile(1.0)));
@@ -152,7 +144,7 @@ fn cdf_quantile_and_shortfall_follow_from_the_density() {
             let x = law.quantile(p);
             assert_near(&law, law.cdf(x), expectation(&law, x, |_| 1.0), 1e-8 * p);
             assert_near(&law, law.survival(x), 1.0 - law.cdf(x), 1e-11);
-            let guarantee = if is_discrete(&law) {
+            let guarantee = if law.has_atoms() {
                 assert!(x.fract() == 0.0 && law.cdf(x - 1.0) < p && p <= law.cdf(x), "{law:?}");
                 x + 0.4
             } else {
@@ -209,6 +201,21 @@ fn draws_have_the_right_moments_and_cdf() {
             assert_average(&|y| (y - mean).powi(2), variance);
         }
     }
+}
+
+#[test]
+fn pooled_averages_match_the_laws_one_by_one() {
+    let mut pool = laws();
+    pool.retain(|law| law.mean().is_finite());
+    pool.extend((1..150).map(|k| family(Normal, &[f64::from(k), 20.0])));
+    for x in [-300.0, 2.0, 130.0] {
+        let average = |measure: fn(&Law<f64>, f64) -> f64| {
+            pool.iter().map(|law| measure(law, x)).sum::<f64>() / pool.len() as f64
+        };
+        assert!((average_cdf(&pool, x) / average(Law::cdf) - 1.0).abs() < 1e-13);
+        assert!((average_shortfall(&pool, x) / average(Law::shortfall) - 1.0).abs() < 1e-13);
+    }
+    assert!(average_cdf(&[family(Normal, &[0.0, -1.0])], 0.0).is_nan());
 }
 
 #[test]

@@ -1,0 +1,133 @@
+//! The forecast of one outcome: a mixture over the posterior draws.
+
+mod spread;
+#[cfg(test)]
+mod tests;
+
+use crate::dist::{Law, average_cdf, average_shortfall, first_reaching};
+use crate::random::Rng;
+
+/// `y = shift + scale * x`, with `x` from the equal-weight mixture of `laws`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Predictive {
+    /// One for each valid posterior draw. With none, every answer is NaN.
+    pub laws: Vec<Law<f64>>,
+    pub shift: f64,
+    /// Positive.
+    pub scale: f64,
+    /// The share of posterior draws left out as invalid.
+    pub dropped: f64,
+}
+
+impl Predictive {
+    pub fn mean(&self) -> f64 {
+        self.outcome(self.average(Law::mean))
+    }
+
+    pub fn variance(&self) -> f64 {
+        let mean = self.average(Law::mean);
+        if mean.is_infinite() {
+            return f64::INFINITY;
+        }
+        self.scale.powi(2) * self.average(|law| law.variance() + (law.mean() - mean).powi(2))
+    }
+
+    pub fn cdf(&self, y: f64) -> f64 {
+        average_cdf(&self.laws, self.unscaled(y))
+    }
+
+    /// E[max(0, guarantee - y)]
+    pub fn shortfall(&self, guarantee: f64) -> f64 {
+        self.scale * average_shortfall(&self.laws, self.unscaled(guarantee))
+    }
+
+    pub fn log_density(&self, y: f64) -> f64 {
+        let x = self.unscaled(y);
+        let logs: Vec<f64> = self.laws.iter().map(|law| law.log_density(x)).collect();
+        let largest = logs.iter().copied().fold(f64::NAN, f64::max);
+        if !largest.is_finite() {
+            return largest;
+        }
+        let total: f64 = logs.iter().map(|log| (log - largest).exp()).sum();
+        largest + (total / (logs.len() as f64 * self.scale)).ln()
+    }
+
+    /// The least y with `cdf(y) >= p`.
+    pub fn quantile(&self, p: f64) -> f64 {
+        let own = self.laws.iter().map(|law| law.quantile(p));
+        self.outcome(match (p, self.laws.as_slice()) {
+            (0.0, _) | (_, [] | [_]) => own.fold(f64::NAN, f64::min),
+            (1.0, _) => own.fold(f64::NAN, f64::max),
+            (_, [first, ..]) => {
+                let width = first.quantile(0.9) - first.quantile(0.1);
+                let excess = |x| {
+                    // Near 1, the cdf has lost the digits that matter.
+                    if p <= 0.999 {
+                        average_cdf(&self.laws, x) / p - 1.0
+                    } else {
+                        1.0 - self.average(|law| law.survival(x)) / (1.0 - p)
+                    }
+                };
+                rising_root(excess, first.quantile(p), if width > 0.0 { width } else { 1.0 })
+            }
+        })
+    }
+
+    /// A draw from law number `index`, counting round again past the last.
+    pub fn draw_from(&self, index: usize, rng: &mut Rng) -> f64 {
+        let index = index.checked_rem(self.laws.len());
+        index.map_or(f64::NAN, |index| self.outcome(self.laws[index].draw(rng)))
+    }
+
+    /// The continuous ranked probability score, E|Y - y| - E|Y - Y'| / 2, to about 0.1%. It is
+    /// NaN where there is no mean.
+    pub fn crps(&self, y: f64) -> f64 {
+        self.scale * spread::crps(&self.laws, self.unscaled(y))
+    }
+
+    fn average(&self, measure: impl Fn(&Law<f64>) -> f64) -> f64 {
+        self.laws.iter().map(measure).sum::<f64>() / self.laws.len() as f64
+    }
+
+    fn unscaled(&self, y: f64) -> f64 {
+        (y - self.shift) / self.scale
+    }
+
+    fn outcome(&self, x: f64) -> f64 {
+        self.shift + self.scale * x
+    }
+}
+
+/// Where a rising function reaches zero. Each call visits every law, so secant steps come first,
+/// and bisection only finishes what they cannot: a jump.
+fn rising_root(function: impl Fn(f64) -> f64, guess: f64, width: f64) -> f64 {
+    let point = |x: f64| (x, function(x));
+    let start = point(guess);
+    if start.1.is_nan() || !guess.is_finite() {
+        return guess + start.1;
+    }
+    let (mut low, mut high, mut step) = (start, start, 0.25 * width);
+    while low.1 >= 0.0 || high.1 < 0.0 {
+        (low, high) =
+            if low.1 >= 0.0 { (point(low.0 - step), low) } else { (high, point(high.0 + step)) };
+        step *= 2.0;
+    }
+    let mut last_was_low = None;
+    for _ in 0..20 {
+        let next = point(low.0 + (high.0 - low.0) * low.1 / (low.1 - high.1));
+        if next.1.is_nan() || next.1 == 0.0 && high.1 == 0.0 {
+            break;
+        }
+        if next.1.abs() < 1e-11 {
+            return next.0;
+        }
+        let is_low = next.1 < 0.0;
+        let (moved, kept) = if is_low { (&mut low, &mut high) } else { (&mut high, &mut low) };
+        *moved = next;
+        // The Illinois rule: an end that stays put counts for less each time.
+        if last_was_low.replace(is_low) == Some(is_low) {
+            kept.1 *= 0.5;
+        }
+    }
+    first_reaching(low.0, high.0, |x| function(x) >= 0.0)
+}
