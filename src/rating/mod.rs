@@ -1,1 +1,26 @@
 //! Premiums, baselines, backtests and rating games.
+
+mod baseline;
+mod curve;
+mod empirical;
+mod forecast;
+mod gain;
+mod games;
+mod loss_ratio;
+mod panel;
+mod premium;
+mod record;
+mod scores;
+#[cfg(test)]
+mod tests;
+
+pub use baseline::{Baseline, BaselineForecasts};
+pub use empirical::Empirical;
+pub use forecast::Forecast;
+pub use gain::{Gain, Programme, economic_gain};
+pub use games::{Game, SignTest, cede_or_retain, county_test, relative_loss_test};
+pub use loss_ratio::{Account, LossRatios, county_accounts, loss_ratios};
+pub use panel::Panel;
+pub use premium::{Premium, group_risk_payment, premium};
+pub use record::{Case, Record};
+pub use scores::{PitTest, Scores, pit_test, scores};

@@ -1,0 +1,52 @@
+//! What rating needs to know of any method's forecast.
+
+use super::curve::PriceCurve;
+use crate::posterior::Predictive;
+
+/// The distribution of one county's yield in one year.
+pub trait Forecast: Send + Sync {
+    fn mean(&self) -> f64;
+    fn variance(&self) -> f64;
+    fn cdf(&self, y: f64) -> f64;
+    /// E[max(0, guarantee - y)]
+    fn shortfall(&self, guarantee: f64) -> f64;
+    fn quantile(&self, p: f64) -> f64;
+    /// `None` for a method that has no density.
+    fn log_density(&self, y: f64) -> Option<f64>;
+    fn crps(&self, y: f64) -> f64;
+
+    /// The shortfall at any guarantee, small enough to save. It is exact at `guarantees`.
+    fn price_curve(&self, guarantees: &[f64]) -> PriceCurve {
+        PriceCurve::tabulate(self, guarantees)
+    }
+}
+
+impl Forecast for Predictive {
+    fn mean(&self) -> f64 {
+        Predictive::mean(self)
+    }
+
+    fn variance(&self) -> f64 {
+        Predictive::variance(self)
+    }
+
+    fn cdf(&self, y: f64) -> f64 {
+        Predictive::cdf(self, y)
+    }
+
+    fn shortfall(&self, guarantee: f64) -> f64 {
+        Predictive::shortfall(self, guarantee)
+    }
+
+    fn quantile(&self, p: f64) -> f64 {
+        Predictive::quantile(self, p)
+    }
+
+    fn log_density(&self, y: f64) -> Option<f64> {
+        Some(Predictive::log_density(self, y))
+    }
+
+    fn crps(&self, y: f64) -> f64 {
+        Predictive::crps(self, y)
+    }
+}
