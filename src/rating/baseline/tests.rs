@@ -36,10 +36,11 @@ fn assert_near(found: f64, expected: f64, tolerance: f64) {
 
 #[test]
 fn the_spline_finds_planted_knots() {
+    type Trend<'a> = &'a dyn Fn(f64) -> f64;
     let bend = |t: f64, knot: f64| (t - knot).max(0.0);
     let one = |t| 100.0 + t + 3.0 * bend(t, -25.0);
     let two = |t| one(t) - 2.0 * bend(t, -45.0);
-    let cases: [(&dyn Fn(f64) -> f64, &[f64]); 3] =
+    let cases: [(Trend, &[f64]); 3] =
         [(&|t| 150.0 + 2.0 * t, &[]), (&one, &[-25.0]), (&two, &[-45.0, -25.0])];
     for (trend, knots) in cases {
         // Noise that alternates has no bend of its own for AIC to find.
