@@ -1,21 +1,25 @@
 //! The tables of a model, from their files and the command line's choices.
 
-use super::*;
-use crate::diagnostic::{Diagnostic, Result};
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use super::binding::Request;
+use super::counties::{self, State};
+use super::filter::{Filters, StateFilter, YearFilter};
+use super::finish::finish;
+use super::open::{Opened, open};
+use super::reconcile::reconcile;
+use super::scan::scan;
+use super::states::STATES;
+use super::text::{listed, option, quoted};
+use super::{DataOptions, Dataset, Table, TableSource, TableSpec};
+use crate::diagnostic::{Diagnostic, Result, closest};
+use crate::syntax::ast::ColumnKind;
 
 /// The tables in the order of `specs`, each sorted by its keys and then its time.
 pub fn load(specs: &[TableSpec], options: &DataOptions) -> Result<Dataset> {
-    let mut tables = Vec::new();
-    for (index, spec) in specs.iter().enumerate() {
-        let mut spec = spec.clone();
-        for (name, path) in &options.files {
-            if name.as_ref().map_or(index == 0, |name| *name == spec.name) {
-                spec.source = TableSource::File(path.clone());
-            }
-        }
-        tables.push(read(&spec, options, &[])?);
-    }
-    Ok(Dataset { tables, ..Dataset::default() })
+    load_tables(specs, options, &[])
 }
 
 /// A table on its own, unfiltered.
@@ -25,75 +29,230 @@ pub fn load_one(spec: &TableSpec) -> Result<Table> {
 
 /// As `load_one`, but the `optional` columns that the file lacks are left out.
 pub fn load_optional(spec: &TableSpec, optional: &[&str]) -> Result<Table> {
-    read(spec, &DataOptions::default(), optional)
+    let mut dataset = load_tables(std::slice::from_ref(spec), &DataOptions::default(), optional)?;
+    Ok(dataset.tables.remove(0))
 }
 
-fn read(spec: &TableSpec, options: &DataOptions, optional: &[&str]) -> Result<Table> {
-    let (file, bytes) = match &spec.source {
-        TableSource::BuiltIn(_) => (counties::TABLE_NAME.into(), counties::TABLE.into()),
-        TableSource::File(path) => (
-            path.display().to_string(),
-            std::fs::read(path)
-                .map_err(|e| Diagnostic::new(format!("cannot read {}: {e}", path.display())))?,
-        ),
-    };
-    let fault = |cause: String| Diagnostic::new(format!("{file}: {cause}"));
-    let mut reader = csv::Reader::from_reader(&bytes[..]);
-    let headers = reader.headers().map_err(|e| fault(e.to_string()))?.clone();
-    let position = |name: &str| headers.iter().position(|header| header.eq_ignore_ascii_case(name));
-    let mut table =
-        Table { name: spec.name.clone(), file: file.clone(), lines: vec![], columns: vec![] };
-    let mut fields = Vec::new();
-    for column in &spec.columns {
-        let header = options
-            .headers
-            .iter()
-            .find(|(name, _)| *name == column.name)
-            .map_or(&column.name, |(_, header)| header);
-        match position(header) {
-            Some(field) => fields.push((field, column.kind)),
-            None if optional.contains(&column.name.as_str()) => continue,
-            None => return Err(fault(format!("no column `{header}`"))),
-        }
-        let values = match column.kind {
-            ColumnKind::Key => Values::Keys(vec![]),
-            ColumnKind::Time => Values::Times(vec![]),
-            _ => Values::Numbers(vec![]),
+fn load_tables(specs: &[TableSpec], options: &DataOptions, optional: &[&str]) -> Result<Dataset> {
+    let specs = with_files(specs, options)?;
+    let states = options.states.iter().flat_map(|typed| typed.split(','));
+    let states = states.map(known_state).collect::<Result<Vec<_>>>()?;
+    check_renamed_columns(&specs, options)?;
+    let opened = specs.iter().map(|spec| open_table(spec, options, optional));
+    let opened = opened.collect::<Result<Vec<_>>>()?;
+    check_renamed_headers(&specs, &opened, options)?;
+    let filters = share_filters(&specs, &opened, options, &states)?;
+
+    let mut drafts = Vec::new();
+    for ((spec, opened), filters) in specs.iter().zip(opened).zip(filters) {
+        let mut draft = scan(spec, opened, filters)?;
+        draft.is_us |= matches!(spec.source, TableSource::BuiltIn(_));
+        drafts.push(draft);
+    }
+    reconcile(&mut drafts, &states)?;
+    let mut dataset = Dataset::default();
+    for draft in drafts {
+        let (table, log) = finish(draft)?;
+        dataset.tables.push(table);
+        dataset.notes.extend(log.notes);
+        dataset.warnings.extend(log.warnings);
+    }
+    Ok(dataset)
+}
+
+/// The specs with the sources that `--data` gives.
+fn with_files(specs: &[TableSpec], options: &DataOptions) -> Result<Vec<TableSpec>> {
+    let mut replaced = specs.to_vec();
+    let mut seen = Vec::new();
+    for (name, path) in &options.files {
+        let is_meant = |spec: &TableSpec| name.as_ref().is_none_or(|name| *name == spec.name);
+        let Some(at) = specs.iter().position(is_meant) else {
+            let names = specs.iter().map(|spec| spec.name.as_str());
+            return Err(match name {
+                Some(name) => unknown("--data", "table", name, names),
+                None => Diagnostic::new("--data gives a file, but the model has no table"),
+            });
         };
-        table.columns.push(Column { name: column.name.clone(), values });
-    }
-    let states = options
-        .states
-        .iter()
-        .map(|text| counties::state(text).ok_or_else(|| fault(format!("unknown state `{text}`"))))
-        .collect::<Result<Vec<_>>>()?;
-    let first =
-        |kind| fields.iter().find(|field| spec.observed && field.1 == kind).map(|field| field.0);
-    let mut record = csv::StringRecord::new();
-    while reader.read_record(&mut record).map_err(|e| fault(e.to_string()))? {
-        let in_state = states.is_empty()
-            || first(ColumnKind::Key)
-                .is_none_or(|at| states.iter().any(|state| record[at].starts_with(state.fips)));
-        let in_years = options.years.zip(first(ColumnKind::Time)).is_none_or(|((from, to), at)| {
-            record[at].parse().is_ok_and(|year: i32| (from..=to).contains(&year))
-        });
-        let chosen = options.conditions.iter().all(|(name, value)| {
-            position(name).is_none_or(|at| record[at].eq_ignore_ascii_case(value))
-        });
-        if !(in_state && in_years && chosen) {
-            continue;
+        if seen.contains(&at) {
+            return Err(Diagnostic::new(format!(
+                "--data gives two files for table `{}`",
+                specs[at].name
+            ))
+            .hint("name the table of each file, as in --data TABLE=FILE"));
         }
-        table.lines.push(record.position().map_or(0, |at| at.line() as u32));
-        for (column, &(field, _)) in table.columns.iter_mut().zip(&fields) {
-            let cell = record[field].trim();
-            let not_a_number = || fault(format!("`{cell}` is not a number"));
-            match &mut column.values {
-                Values::Keys(keys) => keys.push(cell.into()),
-                Values::Times(times) => times.push(cell.parse().map_err(|_| not_a_number())?),
-                Values::Numbers(numbers) if cell.is_empty() => numbers.push(f64::NAN),
-                Values::Numbers(numbers) => numbers.push(cell.parse().map_err(|_| not_a_number())?),
-            }
+        seen.push(at);
+        replaced[at].source = TableSource::File(path.clone());
+        replaced[at].declared_at = None;
+    }
+    Ok(replaced)
+}
+
+fn unknown<'a>(
+    flag: &str,
+    what: &str,
+    name: &str,
+    known: impl Iterator<Item = &'a str>,
+) -> Diagnostic {
+    let mut known: Vec<&str> = known.collect();
+    known.sort_unstable();
+    known.dedup();
+    let hint = match closest(name, known.iter().copied()) {
+        Some(near) => format!("did you mean `{near}`?"),
+        None if known.is_empty() => "it has none".to_string(),
+        None => format!("it has {}", listed(known.into_iter().map(quoted), 20)),
+    };
+    Diagnostic::new(format!("{flag} names {}, but the model has no such {what}", quoted(name)))
+        .hint(hint)
+}
+
+fn known_state(typed: &str) -> Result<&'static State> {
+    counties::state(typed).ok_or_else(|| {
+        let hint = match closest(typed, STATES.iter().map(|state| state.name)) {
+            Some(name) => format!("did you mean `{name}`?"),
+            None => "give a postal code, a name or a FIPS prefix: IA, Iowa or 19".to_string(),
+        };
+        Diagnostic::new(format!("--state {} is not a US state", quoted(typed))).hint(hint)
+    })
+}
+
+/// A name in an option, without the `TABLE.` that may confine it to this table.
+fn within<'a>(spec: &TableSpec, name: &'a str) -> &'a str {
+    name.strip_prefix(&spec.name).and_then(|rest| rest.strip_prefix('.')).unwrap_or(name)
+}
+
+fn declares(spec: &TableSpec, name: &str) -> bool {
+    spec.columns.iter().any(|column| column.name == within(spec, name))
+}
+
+fn check_renamed_columns(specs: &[TableSpec], options: &DataOptions) -> Result<()> {
+    match options.headers.iter().find(|(name, _)| !specs.iter().any(|spec| declares(spec, name))) {
+        Some((name, _)) => {
+            let columns = specs.iter().flat_map(|spec| &spec.columns);
+            Err(unknown("--column", "column", name, columns.map(|column| column.name.as_str())))
+        }
+        None => Ok(()),
+    }
+}
+
+fn check_renamed_headers(
+    specs: &[TableSpec],
+    opened: &[Opened],
+    options: &DataOptions,
+) -> Result<()> {
+    for (name, header) in &options.headers {
+        let tables = specs.iter().zip(opened).filter(|(spec, _)| declares(spec, name));
+        let files: Vec<&Opened> = tables.map(|(_, opened)| opened).collect();
+        if files.iter().all(|file| file.headers.called(header).is_empty()) {
+            return Err(no_such_header(&option("column", name, header), header, &files));
         }
     }
-    Ok(table)
+    Ok(())
+}
+
+fn no_such_header(typed: &str, header: &str, files: &[&Opened]) -> Diagnostic {
+    let listing = |file: &&Opened| format!("{} has {}", file.log.file, file.headers.listing());
+    let hint = match files.iter().find_map(|file| file.headers.nearest(header, &[])) {
+        Some(near) => format!("did you mean {}?", quoted(near)),
+        None if files.is_empty() => "the model has no table".to_string(),
+        None => files.iter().map(listing).collect::<Vec<_>>().join("\n"),
+    };
+    Diagnostic::new(format!("{typed} fits no table: there is no column {}", quoted(header)))
+        .hint(hint)
+}
+
+fn open_table(spec: &TableSpec, options: &DataOptions, optional: &[&str]) -> Result<Opened> {
+    let renamed =
+        options.headers.iter().map(|(name, header)| (within(spec, name), header.as_str()));
+    let request = Request { spec, optional, renamed: renamed.collect() };
+    let declared = |fault: Diagnostic| match &spec.declared_at {
+        Some(place) => fault.at(place.clone()),
+        None => fault,
+    };
+    let (file, bytes): (String, Box<dyn Read>) = match &spec.source {
+        TableSource::File(path) => {
+            let file = File::open(path).map_err(|error| declared(unopened(spec, path, &error)))?;
+            (path.display().to_string(), Box::new(file))
+        }
+        TableSource::BuiltIn(name) if name == counties::TABLE_NAME => {
+            (name.clone(), Box::new(counties::TABLE.as_bytes()))
+        }
+        TableSource::BuiltIn(name) => {
+            let fault = Diagnostic::new(format!("there is no built-in table {}", quoted(name)));
+            let hint =
+                format!("the only one is `{}`; a file's name goes in quotes", counties::TABLE_NAME);
+            return Err(declared(fault).hint(hint));
+        }
+    };
+    open(&file, bytes, &request)
+}
+
+fn unopened(spec: &TableSpec, path: &Path, error: &io::Error) -> Diagnostic {
+    let (file, table) = (path.display(), &spec.name);
+    if error.kind() != io::ErrorKind::NotFound {
+        return Diagnostic::new(format!("cannot open `{file}` for table `{table}`: {error}"));
+    }
+    let fault = Diagnostic::new(format!("there is no file `{file}` for table `{table}`"));
+    match spec.declared_at {
+        Some(_) => fault.hint(format!(
+            "a path in a model is relative to the model file; --data {table}=FILE gives another"
+        )),
+        None => fault.hint("a path on the command line is relative to the current folder"),
+    }
+}
+
+/// Each table's filters. A filter that no table can apply is a fault, never ignored.
+fn share_filters(
+    specs: &[TableSpec],
+    opened: &[Opened],
+    options: &DataOptions,
+    states: &[&'static State],
+) -> Result<Vec<Filters>> {
+    let own_filters = |(spec, file): (&TableSpec, &Opened)| {
+        let has_time = file.binding.of_kind(ColumnKind::Time).next().is_some();
+        Filters {
+            conditions: Vec::new(),
+            states: StateFilter::new(states, &file.headers, &file.binding)
+                .filter(|_| spec.observed && !states.is_empty()),
+            years: options.years.filter(|_| spec.observed && has_time).map(YearFilter::new),
+        }
+    };
+    let mut filters: Vec<Filters> = specs.iter().zip(opened).map(own_filters).collect();
+    if !states.is_empty() && filters.iter().all(|filters| filters.states.is_none()) {
+        return Err(Diagnostic::new(
+            "--state fits no table: the observations have no county or state",
+        )
+        .hint("select rows by another column with --where COLUMN=VALUE"));
+    }
+    if options.years.is_some() && filters.iter().all(|filters| filters.years.is_none()) {
+        return Err(Diagnostic::new(
+            "--years fits no table: the observations have no `time` column",
+        )
+        .hint("declare one, as in `year: time`"));
+    }
+    for (column, value) in &options.conditions {
+        let field =
+            |at: usize| Some((at, condition_field(within(&specs[at], column), &opened[at])?));
+        let mut fields: Vec<(usize, usize)> = (0..specs.len()).filter_map(field).collect();
+        if fields.is_empty() {
+            let files: Vec<&Opened> = opened.iter().collect();
+            return Err(no_such_header(&option("where", column, value), column, &files));
+        }
+        // A table that is looked up stays whole, unless the column is its alone.
+        if fields.iter().any(|&(at, _)| specs[at].observed) {
+            fields.retain(|&(at, _)| specs[at].observed);
+        }
+        for (at, field) in fields {
+            filters[at].add_condition(column, field, value);
+        }
+    }
+    Ok(filters)
+}
+
+/// The field under this header, or else that of the model's column of this name.
+fn condition_field(name: &str, file: &Opened) -> Option<usize> {
+    let across = file.binding.wide.as_ref().map(|wide| wide.years[0].1);
+    let declared =
+        file.binding.columns.iter().find(|bound| bound.spec.name.eq_ignore_ascii_case(name));
+    let declared = declared.map(|bound| bound.field).filter(|&field| Some(field) != across);
+    file.headers.called(name).first().copied().or(declared)
 }

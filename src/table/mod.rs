@@ -1,8 +1,28 @@
 //! Bytes to typed columns.
 
+mod agency;
+mod binding;
+mod cells;
 pub mod counties;
+mod filter;
+mod finish;
+mod fips;
+mod headers;
+mod input;
+mod keys;
+mod limits;
 mod load;
+mod log;
+mod margins;
+mod mixture;
+mod numbers;
+mod open;
+mod reconcile;
+mod records;
+mod scan;
 mod states;
+mod text;
+mod workbook;
 mod write;
 
 use std::path::PathBuf;

@@ -1,0 +1,147 @@
+//! A column of keys while it is read: each different key is examined and stored once.
+
+use std::collections::HashMap;
+
+use super::binding::{Bound, CountyFields};
+use super::counties::{State, state};
+use super::fips::{self, Reading};
+use super::limits::{KEY_BYTES, KEYS};
+use super::records::Row;
+use super::text::{counted, tidy};
+use crate::diagnostic::{Place, Result};
+
+pub struct Key {
+    pub text: String,
+    /// Only in a column that may hold counties.
+    pub reading: Option<Reading>,
+    pub state: Option<&'static State>,
+    /// For a name that was not found, the one state in which it was looked for.
+    pub likely_state: Option<&'static State>,
+    /// Where it first stands, if it may be refused as a county.
+    pub place: Option<Box<Place>>,
+    /// How many of the kept rows have it.
+    pub rows: usize,
+    /// Its rows are to be left out.
+    pub is_dropped: bool,
+}
+
+pub struct KeyColumn {
+    pub name: String,
+    pub keys: Vec<Key>,
+    /// Each row's position in `keys`.
+    pub rows: Vec<u32>,
+    field: usize,
+    county: Option<CountyFields>,
+    /// The fields that together tell one key from another.
+    identity: Vec<usize>,
+    by_identity: HashMap<String, u32>,
+    last: Option<u32>,
+    last_identity: String,
+    scratch: String,
+}
+
+impl KeyColumn {
+    pub fn new(bound: &Bound) -> KeyColumn {
+        let others = bound.county.iter().flat_map(|c| [c.code, c.state_name, c.state_code]);
+        KeyColumn {
+            name: bound.spec.name.clone(),
+            keys: Vec::new(),
+            rows: Vec::new(),
+            field: bound.field,
+            county: bound.county,
+            identity: [bound.field].into_iter().chain(others.flatten()).collect(),
+            by_identity: HashMap::new(),
+            last: None,
+            last_identity: String::new(),
+            scratch: String::new(),
+        }
+    }
+
+    pub fn key_of(&mut self, row: &Row) -> Result<&Key> {
+        let at = self.identify(row)?;
+        Ok(&self.keys[at as usize])
+    }
+
+    pub fn push(&mut self, row: &Row) -> Result<()> {
+        let at = self.identify(row)?;
+        let key = &mut self.keys[at as usize];
+        if key.text.is_empty() {
+            return Err(row.error(self.field, format!("this row has no `{}`", self.name)).hint(
+                "fill in the cell or remove the row; merged cells must be split and filled",
+            ));
+        }
+        key.rows += 1;
+        self.rows.push(at);
+        Ok(())
+    }
+
+    /// The keys that some kept row has.
+    pub fn used(&self) -> impl Iterator<Item = &Key> {
+        self.keys.iter().filter(|key| key.rows > 0)
+    }
+
+    pub fn used_mut(&mut self) -> impl Iterator<Item = &mut Key> {
+        self.keys.iter_mut().filter(|key| key.rows > 0)
+    }
+
+    fn identify(&mut self, row: &Row) -> Result<u32> {
+        self.scratch.clear();
+        for &field in &self.identity {
+            let cell = row.cell(field);
+            if cell.len() > KEY_BYTES {
+                let message = format!("this key is longer than the limit of {KEY_BYTES} bytes");
+                return Err(row.error(field, message).hint("look for a stray quote in this row"));
+            }
+            self.scratch.push_str(cell);
+            self.scratch.push('\r');
+        }
+        if let Some(last) = self.last.filter(|_| self.scratch == self.last_identity) {
+            return Ok(last);
+        }
+        let at = match self.by_identity.get(&self.scratch) {
+            Some(&at) => at,
+            None if self.keys.len() == KEYS => {
+                let limit = counted(KEYS, "different value");
+                let message = format!("`{}` has more than the limit of {limit}", self.name);
+                return Err(row
+                    .error(self.field, message)
+                    .hint("give a smaller extract of the data"));
+            }
+            None => {
+                let at = self.keys.len() as u32;
+                self.keys.push(self.examine(row));
+                self.by_identity.insert(self.scratch.clone(), at);
+                at
+            }
+        };
+        std::mem::swap(&mut self.scratch, &mut self.last_identity);
+        self.last = Some(at);
+        Ok(at)
+    }
+
+    fn examine(&self, row: &Row) -> Key {
+        const MOST_PLACES: usize = 10_000;
+        let text = tidy(row.cell(self.field));
+        let mut key = Key {
+            text,
+            reading: None,
+            state: None,
+            likely_state: None,
+            place: None,
+            rows: 0,
+            is_dropped: false,
+        };
+        let Some(county) = self.county else { return key };
+        let cell =
+            |field: Option<usize>| field.map_or(String::new(), |field| tidy(row.cell(field)));
+        let mut states = [county.state_name, county.state_code].into_iter();
+        let row_state = states.find_map(|field| state(&cell(field)));
+        let code = cell(county.code);
+        let (reading, state) = fips::read(&key.text, &code, row_state);
+        if matches!(reading, Reading::Name | Reading::Partial) && self.keys.len() < MOST_PLACES {
+            key.place = Some(Box::new(row.place(self.field)));
+        }
+        let text = if key.text.is_empty() { code } else { key.text };
+        Key { text, reading: Some(reading), state, ..key }
+    }
+}

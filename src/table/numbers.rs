@@ -1,0 +1,160 @@
+//! A column of numbers, and which decimal mark it uses.
+
+use super::ColumnSpec;
+use super::cells::{Mark, Number, number};
+use super::log::{Log, line_place};
+use super::records::Row;
+use super::text::{fold, quoted};
+use crate::diagnostic::{Diagnostic, Place, Result};
+use crate::syntax::ast::ColumnKind;
+
+/// A cell kept for a message.
+struct Example {
+    text: String,
+    mark: Mark,
+    place: Place,
+}
+
+pub struct NumberColumn {
+    name: String,
+    is_whole: bool,
+    values: Vec<f64>,
+    /// The first cell that shows which mark is the decimal one.
+    proof: Option<Example>,
+    /// The rows with a cell such as 1.234, and the mark in each.
+    ambiguous: Vec<(u32, Mark)>,
+    first_ambiguous: Option<Example>,
+    /// In a comma-separated file, 1.234 is a decimal.
+    points_are_decimal: bool,
+}
+
+impl NumberColumn {
+    pub fn new(spec: &ColumnSpec, points_are_decimal: bool) -> Self {
+        NumberColumn {
+            name: spec.name.clone(),
+            is_whole: spec.kind == ColumnKind::Int,
+            values: Vec::new(),
+            proof: None,
+            ambiguous: Vec::new(),
+            first_ambiguous: None,
+            points_are_decimal,
+        }
+    }
+
+    pub fn push(&mut self, row: &Row, field: usize) -> Result<()> {
+        let cell = row.cell(field);
+        let example = |mark| Example { text: quoted(cell), mark, place: row.place(field) };
+        let (value, shown) = match number(cell).or_else(|| self.truth(cell)) {
+            Some(Number::Missing) => (f64::NAN, None),
+            Some(Number::Plain(value)) => (value, None),
+            Some(Number::Marked(value, mark)) => (value, Some(mark)),
+            Some(Number::Ambiguous(value, mark)) if self.is_decimal(mark) => (value, Some(mark)),
+            Some(Number::Ambiguous(value, mark)) => {
+                self.ambiguous.push((self.values.len() as u32, mark));
+                self.first_ambiguous.get_or_insert_with(|| example(mark));
+                self.values.push(value);
+                return Ok(());
+            }
+            None => {
+                let message = format!("{} in `{}` is not a number", quoted(cell), self.name);
+                return Err(row.error(field, message).hint(
+                    "write the number alone; if it is missing, leave the cell empty or write NA",
+                ));
+            }
+        };
+        match (shown, &self.proof) {
+            (Some(mark), None) => self.proof = Some(example(mark)),
+            (Some(mark), Some(proof)) if proof.mark != mark => {
+                return Err(self.mixed_marks(proof, example(mark)));
+            }
+            _ => {}
+        }
+        if self.is_whole && value.fract().abs() > 0.0 {
+            return Err(self.not_whole(value).at(row.place(field)));
+        }
+        self.values.push(value);
+        Ok(())
+    }
+
+    /// The decimal mark that the cells have shown.
+    pub fn mark(&self) -> Option<Mark> {
+        self.proof.as_ref().map(|proof| proof.mark)
+    }
+
+    /// `file_mark` is the decimal mark that the layout or the other columns show.
+    pub fn finish(
+        mut self,
+        file_mark: Option<Mark>,
+        lines: &[u32],
+        log: &mut Log,
+    ) -> Result<Vec<f64>> {
+        let Some(example) = &self.first_ambiguous else { return Ok(self.values) };
+        let decimal = match self.mark().or(file_mark) {
+            Some(mark) => mark,
+            None if self.points_are_decimal => {
+                log.warn(format_args!(
+                    "the comma in {} on line {} is read as a thousands separator; if it is a \
+                     decimal comma, write decimal points in `{}`",
+                    example.text,
+                    example.place.line.unwrap_or(0),
+                    self.name
+                ));
+                Mark::Point
+            }
+            None => return Err(self.undecided(example)),
+        };
+        for &(row, mark) in &self.ambiguous {
+            let value = self.values[row as usize];
+            if mark != decimal {
+                self.values[row as usize] = (value * 1000.0).round();
+            } else if self.is_whole && value.fract() != 0.0 {
+                return Err(self.not_whole(value).at(line_place(&log.file, lines[row as usize])));
+            }
+        }
+        Ok(self.values)
+    }
+
+    /// Degrees never run to thousands.
+    fn is_decimal(&self, mark: Mark) -> bool {
+        (self.points_are_decimal && mark == Mark::Point)
+            || matches!(fold(&self.name).as_str(), "lon" | "lat" | "longitude" | "latitude")
+    }
+
+    /// R and spreadsheets write indicators as words.
+    fn truth(&self, cell: &str) -> Option<Number> {
+        let at = ["false", "true"].iter().position(|word| word.eq_ignore_ascii_case(cell))?;
+        self.is_whole.then_some(Number::Plain(at as f64))
+    }
+
+    fn not_whole(&self, value: f64) -> Diagnostic {
+        Diagnostic::new(format!("`{value}` in `{}` is not a whole number", self.name))
+            .hint(format!("correct the cell, or declare `{}: real`", self.name))
+    }
+
+    fn mixed_marks(&self, first: &Example, second: Example) -> Diagnostic {
+        Diagnostic::new(format!(
+            "`{}` mixes decimal points and decimal commas: {} here, {} on line {}",
+            self.name,
+            second.text,
+            first.text,
+            first.place.line.unwrap_or(0)
+        ))
+        .at(second.place)
+        .hint("use one decimal mark in the whole column")
+    }
+
+    fn undecided(&self, example: &Example) -> Diagnostic {
+        let cell = example.text.trim_matches('`');
+        Diagnostic::new(format!(
+            "`{cell}` in `{}` could be {} or {}, and no other cell shows which",
+            self.name,
+            cell.replace(',', "."),
+            cell.replace(['.', ','], "")
+        ))
+        .at(example.place.clone())
+        .hint(format!(
+            "save the file without thousands separators; if these are decimals, \
+             give one cell a fourth, as in {cell}0"
+        ))
+    }
+}

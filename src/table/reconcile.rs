@@ -1,0 +1,249 @@
+//! One spelling for each key, in all the tables that share its column.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+
+use super::counties::{self, State, state_of};
+use super::fips::{self, DISSOLVED, Reading};
+use super::keys::{Key, KeyColumn};
+use super::log::{Log, file_error};
+use super::scan::{Cells, Draft};
+use super::text::{counted, fold, is_digits, listed, quoted};
+use crate::diagnostic::{Diagnostic, Place, Result, closest};
+
+/// One table's column of a shared key.
+struct Member<'a> {
+    column: &'a mut KeyColumn,
+    observed: bool,
+    is_us: bool,
+    /// The position of its table.
+    table: usize,
+}
+
+/// `states` are those of `--state`.
+pub fn reconcile(drafts: &mut [Draft], states: &[&'static State]) -> Result<()> {
+    let mut groups: BTreeMap<String, Vec<Member>> = BTreeMap::new();
+    let mut logs = Vec::new();
+    for (table, draft) in drafts.iter_mut().enumerate() {
+        let (observed, is_us) = (draft.spec.observed, draft.is_us);
+        logs.push(&mut draft.log);
+        for (spec, cells) in &mut draft.columns {
+            if let Cells::Keys(column) = cells {
+                let member = Member { column, observed, is_us, table };
+                groups.entry(spec.name.clone()).or_default().push(member);
+            }
+        }
+    }
+    for members in groups.values_mut() {
+        if holds_us_counties(members, states) {
+            for at in 0..members.len() {
+                let known =
+                    if states.is_empty() { observed_states(members) } else { states.to_vec() };
+                let member = &mut members[at];
+                look_up_bare_names(member.column, known, logs[member.table]);
+            }
+            for member in members.iter_mut() {
+                write_as_codes(member.column, logs[member.table]);
+            }
+            check_counties(members, states, &mut logs)?;
+        } else {
+            restore_leading_zeros(members);
+        }
+        for member in members {
+            warn_of_near_twins(member.column, logs[member.table]);
+        }
+    }
+    Ok(())
+}
+
+/// Regions elsewhere may have numbers that are also FIPS codes, but seldom most of them.
+fn holds_us_counties(members: &[Member], states: &[&State]) -> bool {
+    let count = |member: &Member, test: fn(&Reading) -> bool| {
+        member.column.used().filter(|key| key.reading.as_ref().is_some_and(test)).count()
+    };
+    let known =
+        |member| count(member, |r| matches!(r, Reading::Code(code) if fips::is_known(code)));
+    let numbered = |member| count(member, |r| matches!(r, Reading::Code(_) | Reading::Partial));
+    let all = |member| count(member, |reading| *reading != Reading::Aggregate);
+    let is_vouched_for = members.iter().any(|member| member.is_us) || !states.is_empty();
+    let may_be_counties = members.iter().all(|m| m.column.used().all(|key| key.reading.is_some()));
+    may_be_counties
+        && (is_vouched_for
+            || (members.iter().any(|member| 4 * known(member) >= 3 * all(member).max(1))
+                && members.iter().all(|member| 2 * known(member) >= numbered(member))))
+}
+
+fn observed_states(members: &[Member]) -> Vec<&'static State> {
+    let keys = members.iter().filter(|member| member.observed).flat_map(|m| m.column.used());
+    let by_code: BTreeMap<_, _> = keys.filter_map(|key| key.state).map(|s| (s.fips, s)).collect();
+    by_code.into_values().collect()
+}
+
+/// A name with no state is a county if just one of the `states` has it. Without any, the state is
+/// the only one that has nearly all of the names.
+fn look_up_bare_names(column: &mut KeyColumn, mut states: Vec<&'static State>, log: &mut Log) {
+    let is_bare = |key: &&mut Key| key.reading == Some(Reading::Name) && key.state.is_none();
+    let bare = column.used_mut().filter(is_bare);
+    let bare: Vec<_> = bare.map(|key| (homes(&key.text), key)).collect();
+    if states.is_empty() {
+        let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
+        for state in bare.iter().flat_map(|(homes, _)| homes) {
+            *counts.entry(state.postal).or_default() += 1;
+        }
+        let most = counts.values().copied().max().unwrap_or(0);
+        counts.retain(|_, count| *count == most);
+        if counts.len() == 1 && 10 * most >= 9 * bare.len() {
+            states.extend(counts.keys().filter_map(|postal| counties::state(postal)));
+        }
+    }
+    let mut found_in = BTreeSet::new();
+    for (mut homes, key) in bare {
+        homes.retain(|home| states.contains(home));
+        if let [state] = homes[..] {
+            key.reading =
+                fips::code_of_name(&key.text, state).map(|code| Reading::Code(code.into()));
+            key.state = Some(state);
+            found_in.insert(state.name.to_string());
+        } else if let [state] = states[..] {
+            key.likely_state = Some(state);
+        }
+    }
+    if !found_in.is_empty() {
+        log.note(format_args!("the names are read as counties of {}", listed(found_in, 10)));
+    }
+}
+
+/// The states that have a county of this name.
+fn homes(name: &str) -> Vec<&'static State> {
+    let mut states: Vec<_> = fips::codes_of_name(name).into_iter().filter_map(state_of).collect();
+    states.sort_by_key(|state| state.fips);
+    states.dedup();
+    states
+}
+
+fn write_as_codes(column: &mut KeyColumn, log: &mut Log) {
+    let mut aggregates = 0;
+    let mut recoded = BTreeSet::new();
+    for key in column.used_mut() {
+        match &key.reading {
+            Some(Reading::Code(code)) => {
+                key.text = fips::current_code(code).to_string();
+                if key.text != *code {
+                    recoded.insert(format!("{code} is now {}", key.text));
+                }
+            }
+            Some(Reading::Aggregate) => {
+                key.is_dropped = true;
+                aggregates += key.rows;
+            }
+            _ => {}
+        }
+    }
+    if aggregates > 0 {
+        let rows = counted(aggregates, "row");
+        log.note(format_args!("left out {rows} for \"other counties\" or a whole state"));
+    }
+    if !recoded.is_empty() {
+        log.note(format_args!("retired codes are replaced: {}", listed(recoded, 10)));
+    }
+}
+
+/// An observed key must be a county, unless one of the user's other tables lists it.
+fn check_counties(members: &mut [Member], states: &[&State], logs: &mut [&mut Log]) -> Result<()> {
+    let lookups = members.iter().filter(|member| !member.observed);
+    let sites: HashSet<String> =
+        lookups.flat_map(|member| member.column.used()).map(|key| key.text.clone()).collect();
+    for member in members.iter_mut().filter(|member| member.observed) {
+        let log = &mut *logs[member.table];
+        let mut dissolved = BTreeMap::new();
+        for key in member.column.used_mut() {
+            let is_listed = sites.contains(&key.text);
+            let escaped_filter = key.state.is_none() && !states.is_empty();
+            let is_unknown = matches!(key.reading, Some(Reading::Name | Reading::Partial));
+            if is_unknown && (escaped_filter || !is_listed) {
+                return Err(not_a_county(key, &log.file));
+            }
+            if let Some(county) = DISSOLVED.iter().find(|(code, _)| *code == key.text)
+                && !is_listed
+                && !sites.is_empty()
+            {
+                key.is_dropped = true;
+                *dissolved.entry(county).or_insert(0) += key.rows;
+            }
+        }
+        for ((code, name), rows) in dissolved {
+            log.warn(format_args!(
+                "left out {} for {name} ({code}), which was merged into a neighbour; \
+                 to keep it, list it in a sites file",
+                counted(rows, "row")
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn not_a_county(key: &Key, file: &str) -> Diagnostic {
+    const OWN_SITES: &str = "regions outside the US need a sites table that lists them";
+    let name = quoted(&key.text);
+    let homes = homes(&key.text);
+    let (message, hint) = if key.reading == Some(Reading::Partial) {
+        let cure = "write all five digits, or add a `state` column";
+        (format!("{name} is not a county's FIPS code"), format!("{cure}; {OWN_SITES}"))
+    } else if let Some(state) = key.state.or(key.likely_state) {
+        let near = closest(&key.text, counties::in_state(state).iter().map(|county| county.name));
+        let cure = "correct the name or its state, or write the FIPS code";
+        let hint = near.map_or(cure.to_string(), |near| format!("did you mean `{near}`?"));
+        (format!("{name} is not a county of {}", state.name), hint)
+    } else if homes.is_empty() {
+        (format!("{name} is not a US county"), OWN_SITES.to_string())
+    } else {
+        let homes = listed(homes.iter().map(|state| state.postal.to_string()), 12);
+        let message = format!("the state of {name} is not given, and there is one in {homes}");
+        (message, "add a `state` column, or --state if all the counties are in one".to_string())
+    };
+    match &key.place {
+        Some(place) => Diagnostic::new(message).at(Place::clone(place)).hint(hint),
+        None => file_error(file, message).hint(hint),
+    }
+}
+
+/// A spreadsheet turns 007 into 7, perhaps in only one of the files.
+fn restore_leading_zeros(members: &mut [Member]) {
+    let mut longest: HashMap<String, String> = HashMap::new();
+    for member in members.iter() {
+        let mut spellings = HashMap::new();
+        for key in member.column.used().filter(|key| is_digits(&key.text)) {
+            let number = key.text.trim_start_matches('0');
+            if *spellings.entry(number).or_insert(&key.text) != &key.text {
+                // One file has both, so the zeros may mean something.
+                return;
+            }
+            if longest.get(number).map_or(number.len(), String::len) < key.text.len() {
+                longest.insert(number.to_string(), key.text.clone());
+            }
+        }
+    }
+    for key in members.iter_mut().flat_map(|member| member.column.used_mut()) {
+        if let Some(spelling) = longest.get(key.text.trim_start_matches('0')) {
+            key.text.clone_from(spelling);
+        }
+    }
+}
+
+fn warn_of_near_twins(column: &KeyColumn, log: &mut Log) {
+    let mut spellings = HashMap::new();
+    for key in column.used().filter(|key| !key.is_dropped) {
+        let likeness = match key.text.contains(char::is_alphabetic) {
+            true => fold(&key.text),
+            false => key.text.trim_start_matches('0').to_string(),
+        };
+        let twin = *spellings.entry(likeness).or_insert(&key.text);
+        if *twin != key.text {
+            return log.warn(format_args!(
+                "{} and {} count as different values of `{}`; if they are one, spell them alike",
+                quoted(twin),
+                quoted(&key.text),
+                column.name
+            ));
+        }
+    }
+}

@@ -1,0 +1,229 @@
+//! Delimited text to rows of cells.
+//!
+//! The csv crate is not used here: it accepts an unclosed quote, does not count lines that end in
+//! CR alone, and forgets where in its line a cell stood.
+
+use std::io::BufRead;
+
+use encoding_rs::WINDOWS_1252;
+use memchr::{memchr, memchr2};
+
+use super::input::unreadable;
+use super::limits::{MEGABYTE, ROW_BYTES};
+use super::log::line_place;
+use super::text::is_padding;
+use crate::diagnostic::{Diagnostic, Place, Result, Span};
+
+#[derive(Clone, Default)]
+pub struct Row {
+    file: String,
+    /// The line on which the row starts.
+    pub line: u32,
+    text: String,
+    /// Where each cell stands in `text`, without quotes or padding.
+    spans: Vec<Span>,
+    /// The cells that hold doubled quotes, with each pair made one.
+    unescaped: Vec<(usize, String)>,
+}
+
+impl Row {
+    pub fn width(&self) -> usize {
+        self.spans.len()
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// A cell beyond the row's end is empty.
+    #[inline]
+    pub fn cell(&self, field: usize) -> &str {
+        match self.unescaped.binary_search_by_key(&field, |(field, _)| *field) {
+            Ok(at) => &self.unescaped[at].1,
+            Err(_) => self.spans.get(field).map_or("", |span| &self.text[span.start..span.end]),
+        }
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = &str> {
+        (0..self.width()).map(|field| self.cell(field))
+    }
+
+    /// The place of a cell, or the row's end if it has no such cell.
+    pub fn place(&self, field: usize) -> Place {
+        let end = Span { start: self.text.len(), end: self.text.len() };
+        self.place_of(self.spans.get(field).copied().unwrap_or(end))
+    }
+
+    pub fn whole_place(&self) -> Place {
+        self.place_of(Span { start: 0, end: self.text.len() })
+    }
+
+    pub fn error(&self, field: usize, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(message).at(self.place(field))
+    }
+
+    fn place_of(&self, span: Span) -> Place {
+        const LONGEST_EXCERPT: usize = 2000;
+        let before = &self.text[..span.start];
+        let start = before.rfind('\n').map_or(0, |at| at + 1);
+        let line = self.text[start..].split('\n').next().unwrap_or("");
+        let span = Span { start: span.start - start, end: (span.end - start).min(line.len()) };
+        Place {
+            file: self.file.clone(),
+            line: Some(self.line as usize + before.matches('\n').count()),
+            excerpt: (line.len() <= LONGEST_EXCERPT).then(|| (line.to_string(), span)),
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, start: usize, end: usize) {
+        let bytes = &self.text.as_bytes()[start..end];
+        let is_plain = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_graphic);
+        if is_plain(bytes.first()) && is_plain(bytes.last()) {
+            return self.spans.push(Span { start, end });
+        }
+        let cell = self.text[start..end].trim_start_matches(is_padding);
+        let start = end - cell.len();
+        self.spans.push(Span { start, end: start + cell.trim_end_matches(is_padding).len() });
+    }
+}
+
+pub struct Records<R> {
+    input: R,
+    separator: u8,
+    /// The row last read. Its buffers serve every row, so reading allocates nothing.
+    pub row: Row,
+    /// The first line with bytes that are not UTF-8.
+    pub legacy_line: Option<u32>,
+    lines_read: u32,
+    bytes: Vec<u8>,
+    after_cr: bool,
+}
+
+impl<R: BufRead> Records<R> {
+    pub fn new(file: &str, input: R, separator: u8, lines_before: u32) -> Self {
+        Records {
+            input,
+            separator,
+            row: Row { file: file.to_string(), ..Row::default() },
+            legacy_line: None,
+            lines_read: lines_before,
+            bytes: Vec::new(),
+            after_cr: false,
+        }
+    }
+
+    /// Reads the next row; `false` at the end of the text.
+    pub fn advance(&mut self) -> Result<bool> {
+        self.row.text.clear();
+        self.row.spans.clear();
+        self.row.unescaped.clear();
+        if !self.append_line()? {
+            return Ok(false);
+        }
+        self.row.line = self.lines_read;
+        let mut start = 0;
+        loop {
+            let first = self.skip_spaces(start);
+            let rest = &self.row.text.as_bytes()[first..];
+            let end = if rest.first() == Some(&b'"') {
+                self.quoted_cell(first)?
+            } else {
+                let length = rest.iter().position(|&byte| byte == self.separator);
+                let end = first + length.unwrap_or(rest.len());
+                self.row.push(first, end);
+                end
+            };
+            if end == self.row.text.len() {
+                return Ok(true);
+            }
+            start = end + 1;
+        }
+    }
+
+    fn skip_spaces(&self, from: usize) -> usize {
+        from + self.row.text.as_bytes()[from..].iter().take_while(|&&byte| byte == b' ').count()
+    }
+
+    /// Takes the cell whose quote opens at `open`, and returns the place of the separator after it.
+    fn quoted_cell(&mut self, open: usize) -> Result<usize> {
+        let mut at = open + 1;
+        let mut has_quotes = false;
+        loop {
+            let Some(offset) = memchr(b'"', &self.row.text.as_bytes()[at..]) else {
+                at = self.row.text.len();
+                self.row.text.push('\n');
+                if at > ROW_BYTES || !self.append_line()? {
+                    return Err(self.unclosed(open));
+                }
+                continue;
+            };
+            at += offset + 1;
+            if self.row.text.as_bytes().get(at) != Some(&b'"') {
+                break;
+            }
+            has_quotes = true;
+            at += 1;
+        }
+        let end = self.skip_spaces(at);
+        if self.row.text.as_bytes().get(end).is_some_and(|&byte| byte != self.separator) {
+            return Err(self.unclosed(open));
+        }
+        let field = self.row.width();
+        self.row.push(open + 1, at - 1);
+        if has_quotes {
+            let cell = self.row.cell(field).replace("\"\"", "\"");
+            self.row.unescaped.push((field, cell));
+        }
+        Ok(end)
+    }
+
+    fn unclosed(&self, open: usize) -> Diagnostic {
+        Diagnostic::new("this quote is not closed at the end of its cell")
+            .at(self.row.place_of(Span { start: open, end: open + 1 }))
+            .hint("close it or remove it; a quote inside a quoted cell is written twice")
+    }
+
+    /// Adds a line, without its end, to the row's text.
+    fn append_line(&mut self) -> Result<bool> {
+        self.bytes.clear();
+        loop {
+            let buffer = self.input.fill_buf().map_err(|e| unreadable(&self.row.file, &e))?;
+            let Some(&first) = buffer.first() else {
+                if self.bytes.is_empty() {
+                    return Ok(false);
+                }
+                break;
+            };
+            if std::mem::take(&mut self.after_cr) && first == b'\n' {
+                self.input.consume(1);
+                continue;
+            }
+            let end = memchr2(b'\n', b'\r', buffer);
+            let length = end.unwrap_or(buffer.len());
+            if self.bytes.len() + length > ROW_BYTES {
+                let limit = ROW_BYTES as u64 / MEGABYTE;
+                return Err(Diagnostic::new(format!("this line is over the limit of {limit} MB"))
+                    .at(line_place(&self.row.file, self.lines_read.saturating_add(1)))
+                    .hint("a table has one row on each line"));
+            }
+            self.bytes.extend_from_slice(&buffer[..length]);
+            self.after_cr = buffer.get(length) == Some(&b'\r');
+            self.input.consume(length + usize::from(end.is_some()));
+            if end.is_some() {
+                break;
+            }
+        }
+        self.lines_read = self.lines_read.saturating_add(1);
+        for chunk in self.bytes.utf8_chunks() {
+            self.row.text.push_str(chunk.valid());
+            if !chunk.invalid().is_empty() {
+                self.row
+                    .text
+                    .push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+                self.legacy_line.get_or_insert(self.lines_read);
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,259 @@
+//! One pass over a file's rows, keeping those that the filters select.
+
+use super::agency::Screen;
+use super::binding::Binding;
+use super::cells::{Mark, Number, crop_year, number, whole};
+use super::filter::Filters;
+use super::headers::Headers;
+use super::keys::KeyColumn;
+use super::limits::ROWS;
+use super::log::{Log, file_error};
+use super::margins::Margins;
+use super::mixture::Mixture;
+use super::numbers::NumberColumn;
+use super::open::Opened;
+use super::records::Row;
+use super::text::{counted, fold, quoted};
+use super::{ColumnSpec, TableSpec};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::syntax::ast::ColumnKind;
+
+/// A table's rows in the file's order, with its keys as they were written.
+pub struct Draft<'a> {
+    pub spec: &'a TableSpec,
+    pub lines: Vec<u32>,
+    pub columns: Vec<(ColumnSpec, Cells<Vec<f64>>)>,
+    /// Its source vouches that its counties are US counties.
+    pub is_us: bool,
+    pub log: Log,
+}
+
+pub enum Cells<Numbers> {
+    Keys(Box<KeyColumn>),
+    Times(Vec<i32>),
+    Numbers(Numbers),
+}
+
+struct Scanner<'a> {
+    binding: &'a Binding,
+    filters: Filters,
+    screen: Screen,
+    mixture: Mixture,
+    /// A USDA layout with one of USDA's own separators.
+    is_as_published: bool,
+    county: Option<usize>,
+    /// The field of the time that `--years` selects by.
+    time_field: Option<usize>,
+    lines: Vec<u32>,
+    columns: Vec<Cells<NumberColumn>>,
+    /// The first crop year, and the year that it was taken for.
+    crop_year: Option<(String, i32)>,
+}
+
+pub fn scan(spec: &TableSpec, opened: Opened, filters: Filters) -> Result<Draft<'_>> {
+    let Opened { headers, binding, mut records, separator, is_workbook, mut log } = opened;
+    let mut margins = Margins::new(&headers, &binding, !is_workbook);
+    let mut scanner = Scanner::new(spec, &headers, &binding, filters, separator);
+    while !scanner.mixture.is_full() && records.advance()? {
+        if margins.is_data(&records.row)? {
+            scanner.take(&records.row)?;
+        }
+    }
+    note_layout(&headers, &binding, &mut log);
+    margins.finish(&mut log);
+    let mut draft = scanner.finish(spec, &headers, log)?;
+    if let Some(line) = records.legacy_line {
+        draft.note_encoding(line);
+    }
+    Ok(draft)
+}
+
+impl<'a> Scanner<'a> {
+    fn new(
+        spec: &TableSpec,
+        headers: &Headers,
+        binding: &'a Binding,
+        filters: Filters,
+        separator: u8,
+    ) -> Self {
+        let read = binding.columns.iter().map(|bound| bound.field);
+        let claimed: Vec<usize> = read.chain(filters.conditions.iter().map(|c| c.field)).collect();
+        let columns = binding.columns.iter().map(|bound| match bound.spec.kind {
+            ColumnKind::Key => Cells::Keys(Box::new(KeyColumn::new(bound))),
+            ColumnKind::Time => Cells::Times(Vec::new()),
+            ColumnKind::Real | ColumnKind::Int => {
+                Cells::Numbers(NumberColumn::new(&bound.spec, separator == b','))
+            }
+        });
+        Scanner {
+            binding,
+            filters,
+            screen: Screen::new(headers, binding, &claimed),
+            mixture: Mixture::new(headers, binding.agency, spec.observed, &claimed),
+            is_as_published: binding.agency.is_some() && separator != b';',
+            county: binding.county(),
+            time_field: binding.of_kind(ColumnKind::Time).next().map(|bound| bound.field),
+            lines: Vec::new(),
+            columns: columns.collect(),
+            crop_year: None,
+        }
+    }
+
+    fn take(&mut self, row: &Row) -> Result<()> {
+        if !self.selects(row)? {
+            return Ok(());
+        }
+        let Some(wide) = &self.binding.wide else {
+            let year = self.time_field.map(|field| time(row, field, &mut self.crop_year));
+            if year.transpose()?.is_none_or(|year| self.is_in_years(year)) {
+                self.keep(row, None)?;
+            }
+            return Ok(());
+        };
+        for &(year, field) in &wide.years {
+            // A grid must have a cell where a long table would have no row.
+            if number(row.cell(field)) != Some(Number::Missing) && self.is_in_years(year) {
+                self.keep(row, Some((year, field)))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn selects(&mut self, row: &Row) -> Result<bool> {
+        let county_field = self.county.map(|at| self.binding.columns[at].field);
+        let county = match self.county.map(|at| &mut self.columns[at]) {
+            Some(Cells::Keys(column)) => Some(column.key_of(row)?),
+            _ => None,
+        };
+        let passes_conditions = self.filters.conditions.iter_mut().all(|condition| {
+            condition.passes(row, county.filter(|_| county_field == Some(condition.field)))
+        });
+        Ok(passes_conditions
+            && self.filters.states.as_mut().is_none_or(|filter| filter.passes(row, county))
+            && self.screen.passes(row))
+    }
+
+    fn is_in_years(&mut self, year: i32) -> bool {
+        self.filters.years.as_mut().is_none_or(|filter| filter.passes(year))
+    }
+
+    /// `across` is the year and field of one cell, where the years run across the columns.
+    fn keep(&mut self, row: &Row, across: Option<(i32, usize)>) -> Result<()> {
+        if self.lines.len() == ROWS {
+            let limit = counted(ROWS, "row");
+            return Err(Diagnostic::new(format!("the table has more than the limit of {limit}"))
+                .at(row.whole_place())
+                .hint("select fewer with --state, --years or --where"));
+        }
+        self.mixture.add(row);
+        self.lines.push(row.line);
+        let first_year_field = self.binding.wide.as_ref().map(|wide| wide.years[0].1);
+        for (bound, column) in self.binding.columns.iter().zip(&mut self.columns) {
+            match (column, across.filter(|_| first_year_field == Some(bound.field))) {
+                (Cells::Keys(keys), _) => keys.push(row)?,
+                (Cells::Times(times), Some((year, _))) => times.push(year),
+                (Cells::Times(times), None) => {
+                    times.push(time(row, bound.field, &mut self.crop_year)?)
+                }
+                (Cells::Numbers(numbers), Some((_, field))) => numbers.push(row, field)?,
+                (Cells::Numbers(numbers), None) => numbers.push(row, bound.field)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn finish<'s>(self, spec: &'s TableSpec, headers: &Headers, mut log: Log) -> Result<Draft<'s>> {
+        let decimal_mark = self.decimal_mark();
+        if !self.mixture.is_full() {
+            self.screen.finish(&mut log)?;
+        }
+        self.mixture.check(&log.file, headers)?;
+        if self.lines.is_empty() {
+            let empty = || file_error(&log.file, "the file has a header but no rows of data");
+            return Err(self.filters.blame(&log.file).unwrap_or_else(empty));
+        }
+        self.filters.finish(&mut log);
+        if let Some((cell, year)) = &self.crop_year {
+            log.note(format_args!("a crop year is read as its first year: {cell} is {year}"));
+        }
+        let mut columns = Vec::new();
+        for (bound, column) in self.binding.columns.iter().zip(self.columns) {
+            let cells = match column {
+                Cells::Keys(keys) => Cells::Keys(keys),
+                Cells::Times(times) => Cells::Times(times),
+                Cells::Numbers(numbers) => {
+                    Cells::Numbers(numbers.finish(decimal_mark, &self.lines, &mut log)?)
+                }
+            };
+            columns.push((bound.spec.clone(), cells));
+        }
+        Ok(Draft { spec, lines: self.lines, columns, is_us: self.binding.agency.is_some(), log })
+    }
+
+    /// The mark on which the columns agree. USDA writes points, unless a spreadsheet changed them.
+    fn decimal_mark(&self) -> Option<Mark> {
+        let mut marks = self.columns.iter().filter_map(|column| match column {
+            Cells::Numbers(numbers) => numbers.mark(),
+            _ => None,
+        });
+        match marks.next() {
+            Some(first) => marks.all(|mark| mark == first).then_some(first),
+            None => self.is_as_published.then_some(Mark::Point),
+        }
+    }
+}
+
+impl Draft<'_> {
+    /// Another code page would give other letters, which matters only in a key.
+    fn note_encoding(&mut self, line: u32) {
+        let keys = self.columns.iter().filter_map(|(_, cells)| match cells {
+            Cells::Keys(column) => Some(column.used()),
+            _ => None,
+        });
+        let said = format!("line {line} is not UTF-8, and such text is read as Windows-1252");
+        match keys.flatten().find(|key| !key.text.is_ascii()) {
+            Some(key) => self.log.warn(format_args!(
+                "{said}; if {} is misspelt, save the file as UTF-8",
+                quoted(&key.text)
+            )),
+            None => self.log.note(said),
+        }
+    }
+}
+
+fn time(row: &Row, field: usize, first_crop_year: &mut Option<(String, i32)>) -> Result<i32> {
+    let cell = row.cell(field);
+    if let Some(time) = whole(cell) {
+        return Ok(time);
+    }
+    let year = crop_year(cell).ok_or_else(|| {
+        let message = match cell {
+            "" => "this row has no year".to_string(),
+            _ => format!("{} is not a year", quoted(cell)),
+        };
+        row.error(field, message).hint("a time is a whole number, or a crop year such as 1969/70")
+    })?;
+    first_crop_year.get_or_insert_with(|| (cell.to_string(), year));
+    Ok(year)
+}
+
+fn note_layout(headers: &Headers, binding: &Binding, log: &mut Log) {
+    if let Some(wide) = &binding.wide {
+        let (first, last) = (wide.years[0], wide.years[wide.years.len() - 1]);
+        log.note(format_args!(
+            "the columns {} to {} are read as `{}` in {} to {}",
+            quoted(headers.name(first.1)),
+            quoted(headers.name(last.1)),
+            wide.value,
+            first.0,
+            last.0
+        ));
+    } else if binding.agency.is_none() {
+        for bound in binding.columns.iter().filter(|bound| !bound.is_chosen) {
+            if headers.folded(bound.field) != fold(&bound.spec.name) {
+                let header = quoted(headers.name(bound.field));
+                log.note(format_args!("`{}` is read from the column {header}", bound.spec.name));
+            }
+        }
+    }
+}
