@@ -146,3 +146,6 @@ impl Table {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;
