@@ -124,6 +124,7 @@ impl Condition {
         }
         let values = listed(self.others.iter().map(|value| quoted(value)), 12);
         let near = closest(&self.choices[0].text, self.others.iter().map(String::as_str));
+        let near = near.filter(|_| self.choices[0].number.is_none());
         let near =
             near.map(|near| format!("\ndid you mean {}?", option("where", &self.column, near)));
         Some(format!("{values} in `{}`{}", self.column, near.unwrap_or_default()))

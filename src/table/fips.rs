@@ -58,9 +58,9 @@ pub fn read(
     code: &str,
     row_state: Option<&'static State>,
 ) -> (Reading, Option<&'static State>) {
-    let whole_code = [cell, code].into_iter().filter_map(digits).find(|digits| digits.len() > 3);
-    let part = [cell, code].into_iter().find_map(digits);
-    let joined = || Some(format!("{}{:0>3}", row_state?.fips, part.as_ref()?));
+    let numbers = || [cell, code].into_iter().filter_map(digits);
+    let whole_code = numbers().find(|digits| digits.len() > 3);
+    let joined = || Some(format!("{}{:0>3}", row_state?.fips, numbers().next()?));
     if let Some(code) = whole_code.map(|digits| format!("{digits:0>5}")).or_else(joined) {
         let state = state_of(&code);
         let is_aggregate = state.is_some() && matches!(&code[2..], "000" | "888" | "998" | "999");

@@ -132,11 +132,10 @@ impl KeyColumn {
             is_dropped: false,
         };
         let Some(county) = self.county else { return key };
-        let cell =
-            |field: Option<usize>| field.map_or(String::new(), |field| tidy(row.cell(field)));
-        let mut states = [county.state_name, county.state_code].into_iter();
+        let cell = |field: usize| tidy(row.cell(field));
+        let mut states = [county.state_name, county.state_code].into_iter().flatten();
         let row_state = states.find_map(|field| state(&cell(field)));
-        let code = cell(county.code);
+        let code = county.code.map(cell).unwrap_or_default();
         let (reading, state) = fips::read(&key.text, &code, row_state);
         if matches!(reading, Reading::Name | Reading::Partial) && self.keys.len() < MOST_PLACES {
             key.place = Some(Box::new(row.place(self.field)));

@@ -16,7 +16,7 @@ pub struct Margins<'a> {
     headers: &'a Headers,
     /// The fields of keys and times.
     labels: Vec<usize>,
-    /// A field in which nearly every row of data starts with a digit.
+    /// A field in which nearly every row of data starts as a number does.
     probe: Option<usize>,
     /// A workbook's cells cannot slip into the wrong column, so its rows may have any width.
     checks_width: bool,
@@ -42,9 +42,8 @@ impl<'a> Margins<'a> {
     }
 
     pub fn is_data(&mut self, row: &Row) -> Result<bool> {
-        let starts_with_digit = |field| row.cell(field).starts_with(|c: char| c.is_ascii_digit());
         let is_ordinary = row.width() == self.headers.row.width()
-            && self.probe.is_some_and(starts_with_digit)
+            && self.probe.is_some_and(|field| starts_as_number(row.cell(field)))
             && !row.text().starts_with('#');
         if !is_ordinary && self.is_margin(row) {
             return Ok(false);
@@ -91,7 +90,7 @@ impl<'a> Margins<'a> {
             self.skip("repeated header", row);
         } else if !self.has_seen_data && self.is_units(row) {
             self.skip("line of units", row);
-        } else if self.footer.is_some() && !is_full || self.is_prose(row, first) {
+        } else if (self.footer.is_some() && self.is_short(row)) || self.is_prose(row, first) {
             self.footer.get_or_insert_with(|| row.clone());
         } else {
             return false;
@@ -105,11 +104,16 @@ impl<'a> Margins<'a> {
     }
 
     fn is_units(&self, row: &Row) -> bool {
-        let is_unit =
-            |cell: &str| cell.is_empty() || (cell.starts_with(['(', '[']) && cell.len() > 2);
+        let is_unit = |cell: &str| {
+            matches!(cell, "" | "-") || (cell.starts_with(['(', '[']) && cell.len() > 2)
+        };
         !self.labels.is_empty()
             && self.labels.iter().all(|&field| is_unit(row.cell(field)))
             && !row.cells().any(is_number)
+    }
+
+    fn is_short(&self, row: &Row) -> bool {
+        self.checks_width && row.width() < self.headers.named_width()
     }
 
     fn is_prose(&self, row: &Row, first: &str) -> bool {
@@ -119,7 +123,7 @@ impl<'a> Margins<'a> {
             return true;
         }
         let is_alone = row.cells().filter(|cell| !cell.is_empty()).count() == 1;
-        let is_short = self.checks_width && row.width() < self.headers.named_width();
+        let is_short = self.is_short(row);
         let is_sentence = first.contains(':') || first.split_whitespace().count() >= 3;
         let has_no_figure = row.cells().all(|cell| cell.is_empty() || number(cell).is_none());
         let is_word = first.contains(char::is_alphabetic);
@@ -131,8 +135,9 @@ impl<'a> Margins<'a> {
     /// A total in another column, such as a practice, is data.
     fn is_total(&self, row: &Row) -> bool {
         let says_total = |field: usize| {
-            let cell = row.cell(field).trim_end_matches(':');
-            TOTALS.iter().any(|word| word.eq_ignore_ascii_case(cell))
+            let cell = row.cell(field);
+            !starts_as_number(cell)
+                && TOTALS.iter().any(|word| word.eq_ignore_ascii_case(cell.trim_end_matches(':')))
         };
         self.labels.iter().any(|&field| says_total(field))
             || (!self.labels.is_empty()
@@ -163,4 +168,8 @@ impl<'a> Margins<'a> {
             None => self.skipped.push((what, row.line, 1)),
         }
     }
+}
+
+fn starts_as_number(cell: &str) -> bool {
+    matches!(cell.as_bytes(), [b'0'..=b'9', ..] | [b'-', b'0'..=b'9', ..])
 }

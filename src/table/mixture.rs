@@ -7,7 +7,7 @@ use super::agency::{Agency, DOMAIN, ITEM, PERIOD, PROGRAM};
 use super::headers::Headers;
 use super::log::file_error;
 use super::records::Row;
-use super::text::{counted, option, quoted};
+use super::text::{counted, option, quoted, words};
 use crate::diagnostic::Result;
 
 /// In each list the headers say the same thing, so the first that a file has will do.
@@ -22,9 +22,16 @@ const MOST_SHOWN: usize = 12;
 /// The kinds of row among those kept, by the fields that tell one series from another.
 pub struct Mixture {
     fields: Vec<usize>,
-    /// A kind's cells, as first written, and its number of rows.
-    kinds: Vec<(Vec<String>, usize)>,
+    kinds: Vec<Kind>,
     last: usize,
+}
+
+struct Kind {
+    /// As first written.
+    cells: Vec<String>,
+    /// What is compared: case, accents and punctuation make no other kind.
+    words: Vec<Vec<String>>,
+    rows: usize,
 }
 
 impl Mixture {
@@ -49,35 +56,34 @@ impl Mixture {
     }
 
     pub fn add(&mut self, row: &Row) {
-        let fits = |(cells, _): &(Vec<String>, usize)| {
-            self.fields
-                .iter()
-                .zip(cells)
-                .all(|(&field, cell)| row.cell(field).eq_ignore_ascii_case(cell))
-        };
-        let as_before = self.kinds.get(self.last).is_some_and(fits).then_some(self.last);
-        if let Some(kind) = as_before.or_else(|| self.kinds.iter().position(fits)) {
-            self.kinds[kind].1 += 1;
-            self.last = kind;
-        } else if self.kinds.len() < MOST_REMEMBERED {
-            self.kinds.push((self.fields.iter().map(|&field| row.cell(field).into()).collect(), 1));
+        let cells = || self.fields.iter().map(|&field| row.cell(field));
+        if !self.kinds.get(self.last).is_some_and(|kind| cells().eq(&kind.cells)) {
+            let words: Vec<Vec<String>> = cells().map(words).collect();
+            self.last =
+                self.kinds.iter().position(|kind| kind.words == words).unwrap_or(self.kinds.len());
+            if self.last == self.kinds.len() {
+                self.kinds.push(Kind {
+                    cells: cells().map(String::from).collect(),
+                    words,
+                    rows: 0,
+                });
+            }
         }
+        self.kinds[self.last].rows += 1;
     }
 
     /// Whether there are so many kinds that reading on would add nothing to the refusal.
     pub fn is_full(&self) -> bool {
-        self.kinds.len() == MOST_REMEMBERED
+        self.kinds.len() >= MOST_REMEMBERED
     }
 
     pub fn check(&self, file: &str, headers: &Headers) -> Result<()> {
-        let [(first, _), _, ..] = &self.kinds[..] else { return Ok(()) };
-        let varies = |&at: &usize| {
-            self.kinds.iter().any(|(cells, _)| !cells[at].eq_ignore_ascii_case(&first[at]))
-        };
+        let [first, _, ..] = &self.kinds[..] else { return Ok(()) };
+        let varies = |&at: &usize| self.kinds.iter().any(|kind| kind.words[at] != first.words[at]);
         let varying: Vec<usize> = (0..self.fields.len()).filter(varies).collect();
         let header = |at: usize| headers.name(self.fields[at]);
         let mut choices = BTreeMap::new();
-        for (cells, rows) in &self.kinds {
+        for Kind { cells, rows, .. } in &self.kinds {
             let options: Vec<_> =
                 varying.iter().map(|&at| option("where", header(at), &cells[at])).collect();
             let is_yield = cells[0].contains("YIELD");

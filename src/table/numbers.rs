@@ -3,6 +3,7 @@
 use super::ColumnSpec;
 use super::cells::{Mark, Number, number};
 use super::log::{Log, line_place};
+use super::open::Format;
 use super::records::Row;
 use super::text::{fold, quoted};
 use crate::diagnostic::{Diagnostic, Place, Result};
@@ -18,26 +19,31 @@ struct Example {
 pub struct NumberColumn {
     name: String,
     is_whole: bool,
+    /// Degrees never run to thousands.
+    is_degrees: bool,
     values: Vec<f64>,
     /// The first cell that shows which mark is the decimal one.
     proof: Option<Example>,
     /// The rows with a cell such as 1.234, and the mark in each.
     ambiguous: Vec<(u32, Mark)>,
     first_ambiguous: Option<Example>,
-    /// In a comma-separated file, 1.234 is a decimal.
-    points_are_decimal: bool,
+    format: Format,
 }
 
 impl NumberColumn {
-    pub fn new(spec: &ColumnSpec, points_are_decimal: bool) -> Self {
+    pub fn new(spec: &ColumnSpec, format: Format) -> Self {
         NumberColumn {
             name: spec.name.clone(),
             is_whole: spec.kind == ColumnKind::Int,
+            is_degrees: matches!(
+                fold(&spec.name).as_str(),
+                "lon" | "lat" | "longitude" | "latitude"
+            ),
             values: Vec::new(),
             proof: None,
             ambiguous: Vec::new(),
             first_ambiguous: None,
-            points_are_decimal,
+            format,
         }
     }
 
@@ -48,7 +54,9 @@ impl NumberColumn {
             Some(Number::Missing) => (f64::NAN, None),
             Some(Number::Plain(value)) => (value, None),
             Some(Number::Marked(value, mark)) => (value, Some(mark)),
-            Some(Number::Ambiguous(value, mark)) if self.is_decimal(mark) => (value, Some(mark)),
+            Some(Number::Ambiguous(value, mark)) if self.is_decimal(mark, row, field) => {
+                (value, Some(mark))
+            }
             Some(Number::Ambiguous(value, mark)) => {
                 self.ambiguous.push((self.values.len() as u32, mark));
                 self.first_ambiguous.get_or_insert_with(|| example(mark));
@@ -91,7 +99,7 @@ impl NumberColumn {
         let Some(example) = &self.first_ambiguous else { return Ok(self.values) };
         let decimal = match self.mark().or(file_mark) {
             Some(mark) => mark,
-            None if self.points_are_decimal => {
+            None if self.format == Format::Text(b',') => {
                 log.warn(format_args!(
                     "the comma in {} on line {} is read as a thousands separator; if it is a \
                      decimal comma, write decimal points in `{}`",
@@ -114,10 +122,13 @@ impl NumberColumn {
         Ok(self.values)
     }
 
-    /// Degrees never run to thousands.
-    fn is_decimal(&self, mark: Mark) -> bool {
-        (self.points_are_decimal && mark == Mark::Point)
-            || matches!(fold(&self.name).as_str(), "lon" | "lat" | "longitude" | "latitude")
+    /// Whether the mark in a cell such as 1.234 must be a decimal one.
+    fn is_decimal(&self, mark: Mark, row: &Row, field: usize) -> bool {
+        let points_are_decimal = match self.format {
+            Format::Text(separator) => separator == b',',
+            Format::Workbook => !row.is_quoted(field),
+        };
+        self.is_degrees || (points_are_decimal && mark == Mark::Point)
     }
 
     /// R and spreadsheets write indicators as words.

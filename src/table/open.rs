@@ -14,13 +14,20 @@ use crate::diagnostic::Result;
 
 const SEPARATORS: &[u8] = b",;\t|";
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Format {
+    /// With this separator.
+    Text(u8),
+    /// Its text cells are quoted, and its numbers are not.
+    Workbook,
+}
+
 /// A file that has been read as far as its header.
 pub struct Opened {
     pub headers: Headers,
     pub binding: Binding,
     pub records: Records<BufReader<Box<dyn Read>>>,
-    pub separator: u8,
-    pub is_workbook: bool,
+    pub format: Format,
     pub log: Log,
 }
 
@@ -60,7 +67,8 @@ pub fn open(file: &str, bytes: Box<dyn Read>, request: &Request) -> Result<Opene
     let mut records =
         Records::new(file, BufReader::with_capacity(1 << 16, text), separator, lines_before);
     records.advance()?;
-    Ok(Opened { headers, binding, records, separator, is_workbook: sheet.name.is_some(), log })
+    let format = if sheet.name.is_some() { Format::Workbook } else { Format::Text(separator) };
+    Ok(Opened { headers, binding, records, format, log })
 }
 
 fn choose_sheet(

@@ -36,12 +36,25 @@ impl Row {
     }
 
     /// A cell beyond the row's end is empty.
-    #[inline]
+    #[inline(always)]
     pub fn cell(&self, field: usize) -> &str {
-        match self.unescaped.binary_search_by_key(&field, |(field, _)| *field) {
-            Ok(at) => &self.unescaped[at].1,
-            Err(_) => self.spans.get(field).map_or("", |span| &self.text[span.start..span.end]),
+        if !self.unescaped.is_empty()
+            && let Some(cell) = self.unescaped_cell(field)
+        {
+            return cell;
         }
+        self.spans.get(field).map_or("", |span| &self.text[span.start..span.end])
+    }
+
+    #[cold]
+    fn unescaped_cell(&self, field: usize) -> Option<&str> {
+        let at = self.unescaped.binary_search_by_key(&field, |(field, _)| *field).ok()?;
+        Some(&self.unescaped[at].1)
+    }
+
+    pub fn is_quoted(&self, field: usize) -> bool {
+        let before = self.spans.get(field).map_or("", |span| &self.text[..span.start]);
+        before.trim_end_matches(is_padding).ends_with('"')
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &str> {
@@ -75,13 +88,18 @@ impl Row {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, start: usize, end: usize) {
         let bytes = &self.text.as_bytes()[start..end];
         let is_plain = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_graphic);
         if is_plain(bytes.first()) && is_plain(bytes.last()) {
-            return self.spans.push(Span { start, end });
+            self.spans.push(Span { start, end });
+        } else {
+            self.push_trimmed(start, end);
         }
+    }
+
+    fn push_trimmed(&mut self, start: usize, end: usize) {
         let cell = self.text[start..end].trim_start_matches(is_padding);
         let start = end - cell.len();
         self.spans.push(Span { start, end: start + cell.trim_end_matches(is_padding).len() });
@@ -215,6 +233,10 @@ impl<R: BufRead> Records<R> {
             }
         }
         self.lines_read = self.lines_read.saturating_add(1);
+        if let Ok(text) = str::from_utf8(&self.bytes) {
+            self.row.text.push_str(text);
+            return Ok(true);
+        }
         for chunk in self.bytes.utf8_chunks() {
             self.row.text.push_str(chunk.valid());
             if !chunk.invalid().is_empty() {

@@ -11,7 +11,7 @@ use super::log::{Log, file_error};
 use super::margins::Margins;
 use super::mixture::Mixture;
 use super::numbers::NumberColumn;
-use super::open::Opened;
+use super::open::{Format, Opened};
 use super::records::Row;
 use super::text::{counted, fold, quoted};
 use super::{ColumnSpec, TableSpec};
@@ -39,7 +39,7 @@ struct Scanner<'a> {
     filters: Filters,
     screen: Screen,
     mixture: Mixture,
-    /// A USDA layout with one of USDA's own separators.
+    /// A USDA layout that was not saved again with semicolons, as where commas are decimal.
     is_as_published: bool,
     county: Option<usize>,
     /// The field of the time that `--years` selects by.
@@ -51,9 +51,9 @@ struct Scanner<'a> {
 }
 
 pub fn scan(spec: &TableSpec, opened: Opened, filters: Filters) -> Result<Draft<'_>> {
-    let Opened { headers, binding, mut records, separator, is_workbook, mut log } = opened;
-    let mut margins = Margins::new(&headers, &binding, !is_workbook);
-    let mut scanner = Scanner::new(spec, &headers, &binding, filters, separator);
+    let Opened { headers, binding, mut records, format, mut log } = opened;
+    let mut margins = Margins::new(&headers, &binding, format != Format::Workbook);
+    let mut scanner = Scanner::new(spec, &headers, &binding, filters, format);
     while !scanner.mixture.is_full() && records.advance()? {
         if margins.is_data(&records.row)? {
             scanner.take(&records.row)?;
@@ -74,7 +74,7 @@ impl<'a> Scanner<'a> {
         headers: &Headers,
         binding: &'a Binding,
         filters: Filters,
-        separator: u8,
+        format: Format,
     ) -> Self {
         let read = binding.columns.iter().map(|bound| bound.field);
         let claimed: Vec<usize> = read.chain(filters.conditions.iter().map(|c| c.field)).collect();
@@ -82,7 +82,7 @@ impl<'a> Scanner<'a> {
             ColumnKind::Key => Cells::Keys(Box::new(KeyColumn::new(bound))),
             ColumnKind::Time => Cells::Times(Vec::new()),
             ColumnKind::Real | ColumnKind::Int => {
-                Cells::Numbers(NumberColumn::new(&bound.spec, separator == b','))
+                Cells::Numbers(NumberColumn::new(&bound.spec, format))
             }
         });
         Scanner {
@@ -90,7 +90,7 @@ impl<'a> Scanner<'a> {
             filters,
             screen: Screen::new(headers, binding, &claimed),
             mixture: Mixture::new(headers, binding.agency, spec.observed, &claimed),
-            is_as_published: binding.agency.is_some() && separator != b';',
+            is_as_published: binding.agency.is_some() && format != Format::Text(b';'),
             county: binding.county(),
             time_field: binding.of_kind(ColumnKind::Time).next().map(|bound| bound.field),
             lines: Vec::new(),
@@ -241,7 +241,7 @@ fn note_layout(headers: &Headers, binding: &Binding, log: &mut Log) {
     if let Some(wide) = &binding.wide {
         let (first, last) = (wide.years[0], wide.years[wide.years.len() - 1]);
         log.note(format_args!(
-            "the columns {} to {} are read as `{}` in {} to {}",
+            "the columns {} to {} are read as `{}` in {} to {}; a missing cell gives no row",
             quoted(headers.name(first.1)),
             quoted(headers.name(last.1)),
             wide.value,

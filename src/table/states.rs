@@ -1,11 +1,20 @@
 //! US states and territories, by FIPS prefix, postal code or name.
 
-#[derive(Debug, PartialEq)]
+use super::text::is_digits;
+
+#[derive(Debug)]
 pub struct State {
     /// The first two digits of its counties' codes.
     pub fips: &'static str,
     pub postal: &'static str,
     pub name: &'static str,
+}
+
+impl PartialEq for State {
+    fn eq(&self, other: &State) -> bool {
+        // Filters compare states at every row, and `STATES` holds the only ones.
+        std::ptr::eq(self, other)
+    }
 }
 
 const fn entry(fips: &'static str, postal: &'static str, name: &'static str) -> State {
@@ -74,16 +83,19 @@ pub(super) static STATES: [State; 56] = [
 /// The state with this postal code, name or FIPS prefix, in any letter case.
 pub fn state(text: &str) -> Option<&'static State> {
     let text = text.trim();
-    let digits = text.trim_start_matches('0');
+    if is_digits(text) {
+        return with_prefix(&format!("{:0>2}", text.trim_start_matches('0')));
+    }
     STATES.iter().find(|state| {
-        state.fips.trim_start_matches('0') == digits
-            || state.postal.eq_ignore_ascii_case(text)
-            || state.name.eq_ignore_ascii_case(text)
+        state.postal.eq_ignore_ascii_case(text) || state.name.eq_ignore_ascii_case(text)
     })
 }
 
 /// The state of a five-digit county code.
 pub fn state_of(fips: &str) -> Option<&'static State> {
-    let is_code = fips.len() == 5 && fips.bytes().all(|byte| byte.is_ascii_digit());
-    STATES.iter().find(|state| is_code && fips.starts_with(state.fips))
+    if fips.len() == 5 && is_digits(fips) { with_prefix(&fips[..2]) } else { None }
+}
+
+fn with_prefix(prefix: &str) -> Option<&'static State> {
+    STATES.binary_search_by_key(&prefix, |state| state.fips).ok().map(|at| &STATES[at])
 }

@@ -26,6 +26,9 @@ pub fn is_digits(text: &str) -> bool {
 
 /// A key without the differences that a reader cannot see, or that a spreadsheet adds.
 pub fn tidy(cell: &str) -> String {
+    if cell.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+        return cell.to_string();
+    }
     let marked_as_text = |rest: &&str| is_digits(rest) || rest.starts_with(FORMULA_STARTS);
     let cell = cell.strip_prefix('\'').filter(marked_as_text).unwrap_or(cell);
     let cell = cell.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell);

@@ -81,6 +81,20 @@ fn a_workbook_is_read_from_the_sheet_that_fits() {
 }
 
 #[test]
+fn only_text_in_a_workbook_has_a_doubtful_mark() {
+    let number = sheet("county|year|yield\n19001|2000|8.512");
+    let text = number.replace("<c><v>8.512</v>", r#"<c t="inlineStr"><is><t>8.512</t></is>"#);
+    assert_eq!(yields(workbook(&[("Data", number)]), ""), "19001,2000,8.512");
+    assert!(refusal(workbook(&[("Data", text)])).contains("could be 8.512 or 8512"));
+}
+
+#[test]
+fn rows_after_a_heading_in_a_workbook_are_not_taken_for_a_footer() {
+    let rows = sheet("county|year|yield|note\n19001|2000|1\nNote: revised\n19001|2001|2");
+    assert!(refusal(workbook(&[("Data", rows)])).contains("among the rows"));
+}
+
+#[test]
 fn lines_are_counted_under_any_line_ends() {
     let text =
         "title\rcounty,year,yield,note\r\n\r\n19001,2000,1,\"a\rb\"\n19001,2001,2,\r19001,2002,3,";

@@ -26,7 +26,7 @@ fn panel(rows: &str) -> Vec<u8> {
 #[test]
 fn faults_in_a_file() {
     let data = || sheet("county|year|yield\n19001|2000|1");
-    insta::assert_snapshot!(transcript(vec![
+    let said = transcript(vec![
         ("empty", "\n \n".into(), ""),
         ("no rows", "county,year,yield\n".into(), ""),
         ("not text", (0..=255).collect(), ""),
@@ -49,18 +49,20 @@ fn faults_in_a_file() {
         ("code without a state", panel("15,2000,1"), ""),
         ("misspelt county", "state,county,year,yield\nIA,Storey,2000,1".into(), ""),
         ("not in the US", "county,year,yield\nUckermark,2000,1".into(), ""),
-    ]));
+    ]);
+    insta::assert_snapshot!(said);
 }
 
 #[test]
 fn faults_in_a_download() {
     let state = quick_stats(&[("2020,YEAR,STATE,IOWA,19,,", "CORN - YIELD", "160")]);
-    insta::assert_snapshot!(transcript(vec![
+    let said = transcript(vec![
         ("grain and silage", grain_and_silage().into(), ""),
         ("crops and practices", RMA.into(), ""),
         ("acres", acres().into(), ""),
         ("state level", state.into(), ""),
-    ]));
+    ]);
+    insta::assert_snapshot!(said);
 }
 
 #[test]
@@ -78,27 +80,27 @@ fn faults_in_the_options() {
         "--column yeild=Value",
         "--column yield=Value",
     ];
-    insta::assert_snapshot!(transcript(
-        cases.map(|typed| (typed, panel("17007,1940,9"), typed)).into()
-    ));
+    let said = transcript(cases.map(|typed| (typed, panel("17007,1940,9"), typed)).into());
+    insta::assert_snapshot!(said);
 }
 
 #[test]
 fn notes_and_warnings() {
-    insta::assert_snapshot!(transcript(vec![
+    let said = transcript(vec![
         ("clean", panel(""), ""),
         ("Quick Stats", county_yields().into(), ""),
         (
             "margins",
             "Corn\nfips,year,yield\n19001,1969/70,1\nTotal,,1\nSource: a survey".into(),
-            ""
+            "",
         ),
         ("years across", "county,1999,2000\nStory,1,2".into(), ""),
         ("old codes", panel("46113,1970,20\n46131,1970,21"), ""),
         ("sentinel", panel("19001,2001,-999"), ""),
         ("thousands", "county,year,yield\n19001,2000,\"8,512\"".into(), ""),
         ("idle filters", panel(""), "--state IA,TX|--where year=2000|--where year=1"),
-    ]));
+    ]);
+    insta::assert_snapshot!(said);
 }
 
 #[test]
