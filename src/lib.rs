@@ -1,5 +1,6 @@
 //! A small language for Bayesian spatial models, a fast sampler, and crop-insurance rating.
 
+mod cli;
 mod diagnostic;
 mod dist;
 mod math;

@@ -1,0 +1,3 @@
+//! The commands. Nothing else prints.
+
+mod output;
