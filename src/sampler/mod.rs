@@ -1,6 +1,21 @@
 //! NUTS, HMC and Metropolis. They see a density, not a model.
 
+mod chain;
+mod columns;
+mod fisher;
+mod hamiltonian;
+mod hmc;
+mod integrator;
+mod metric;
+mod metropolis;
+mod nuts;
+mod step_size;
+mod tuning;
+mod warmup;
+
 use serde::{Deserialize, Serialize};
+
+pub use chain::Chain;
 
 /// A log density over unconstrained coordinates.
 pub trait Density {
@@ -42,6 +57,17 @@ pub struct Settings {
     pub seed: u64,
     pub target_accept: f64,
     pub max_depth: u32,
+}
+
+impl Settings {
+    pub fn defaults(algorithm: Algorithm) -> Settings {
+        let (warmup, draws) = match algorithm {
+            Algorithm::Nuts => (400, 1000),
+            Algorithm::Hmc => (400, 1500),
+            Algorithm::Mh => (500, 2000),
+        };
+        Settings { algorithm, chains: 4, warmup, draws, seed: 1, target_accept: 0.8, max_depth: 10 }
+    }
 }
 
 /// The record of one step of a chain.

@@ -1,0 +1,128 @@
+//! What NUTS and HMC share: the state between trajectories, and its adaptation.
+
+use serde::{Deserialize, Serialize};
+
+use super::hmc::{self, TurningTime};
+use super::integrator::{Integrator, START, State, Workspace};
+use super::metric::Metric;
+use super::step_size::{self, DualAverage};
+use super::tuning::{EARLY_SHRINKAGE, LATE_SHRINKAGE};
+use super::warmup::{Change, Warmup};
+use super::{Algorithm, Density, Settings, Stats, nuts};
+use crate::random::Rng;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Hamiltonian {
+    state: State,
+    metric: Metric,
+    step_size: f64,
+    averaging: DualAverage,
+    turning_time: TurningTime,
+    warmup: Warmup,
+    #[serde(skip)]
+    workspace: Workspace,
+}
+
+impl Hamiltonian {
+    pub fn new(settings: &Settings, start: Vec<f64>, scales: Vec<f64>) -> Hamiltonian {
+        // About right for independent Normal coordinates.
+        let step_size = (start.len().max(1) as f64).sqrt().sqrt().recip();
+        Hamiltonian {
+            state: State::at(start),
+            metric: Metric::diagonal(scales),
+            step_size,
+            averaging: DualAverage::new(step_size, EARLY_SHRINKAGE),
+            turning_time: TurningTime::default(),
+            warmup: Warmup::new(settings.warmup),
+            workspace: Workspace::default(),
+        }
+    }
+
+    pub fn position(&self) -> &[f64] {
+        &self.state.position
+    }
+
+    pub fn step_size(&self) -> f64 {
+        self.step_size
+    }
+
+    pub fn metric(&self) -> &Metric {
+        &self.metric
+    }
+
+    pub fn step(
+        &mut self,
+        density: &mut dyn Density,
+        rng: &mut Rng,
+        settings: &Settings,
+        iteration: usize,
+    ) -> Stats {
+        let mut extra_evaluations = 0;
+        if iteration == 0 {
+            let State { position, log_density, gradient, .. } = &mut self.state;
+            *log_density = density.log_density_gradient(position, gradient);
+            self.update_acceleration();
+            extra_evaluations += 1 + self.restart(density, rng, settings, EARLY_SHRINKAGE);
+        }
+        let mut stats = self.transition(density, rng, settings, iteration);
+        if iteration < settings.warmup {
+            self.turning_time.observe(self.step_size, stats.depth);
+            self.step_size = self.averaging.update(settings.target_accept - stats.accept);
+            let change = self.warmup.observe(iteration, &self.state, &mut self.metric);
+            if change != Change::None {
+                self.update_acceleration();
+            }
+            if change == Change::Replaced {
+                extra_evaluations += self.restart(density, rng, settings, LATE_SHRINKAGE);
+            }
+            if iteration + 1 == settings.warmup {
+                self.step_size = self.averaging.settled();
+            }
+        }
+        stats.evaluations = stats.evaluations.saturating_add(extra_evaluations);
+        stats
+    }
+
+    fn transition(
+        &mut self,
+        density: &mut dyn Density,
+        rng: &mut Rng,
+        settings: &Settings,
+        iteration: usize,
+    ) -> Stats {
+        let Hamiltonian { state, metric, workspace, warmup, .. } = self;
+        let step_size = self.step_size;
+        let refines = !warmup.is_approaching(iteration);
+        let max_depth = settings.max_depth.min(warmup.depth_cap(iteration));
+        let mut integrator = Integrator::launch(density, metric, workspace, state, rng, refines);
+        let (chosen, depth) =
+            if settings.algorithm == Algorithm::Hmc && iteration >= settings.warmup {
+                let steps = self.turning_time.draw_steps(rng, step_size, max_depth);
+                (hmc::transition(&mut integrator, rng, step_size, steps), 0)
+            } else {
+                nuts::transition(&mut integrator, rng, step_size, max_depth)
+            };
+        Stats { step_size, depth, ..integrator.finish(chosen, state) }
+    }
+
+    fn update_acceleration(&mut self) {
+        let State { gradient, acceleration, .. } = &mut self.state;
+        self.metric.apply(gradient, acceleration, &mut self.workspace.scratch);
+    }
+
+    /// Forgets what was learnt under another metric. Returns the gradients spent.
+    fn restart(
+        &mut self,
+        density: &mut dyn Density,
+        rng: &mut Rng,
+        settings: &Settings,
+        shrinkage: f64,
+    ) -> u32 {
+        let Hamiltonian { state, metric, workspace, .. } = self;
+        let mut integrator = Integrator::launch(density, metric, workspace, state, rng, false);
+        self.step_size = step_size::search(&mut integrator, self.step_size, settings.target_accept);
+        self.averaging = DualAverage::new(self.step_size, shrinkage);
+        self.turning_time = TurningTime::default();
+        integrator.finish(START, state).evaluations
+    }
+}
