@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::metric::{Shape, cholesky, solve_transposed};
 use super::tuning::{
     ALWAYS_DENSE, EIGENVALUE_CUTOFF, HELD_OUT_SHARE, HOLD_OUT_BEYOND, LARGEST_DENSE,
-    LEAST_DRAWS_FOR_SCALES, LEAST_DRAWS_FOR_SHAPE, MOST_RANK, RIDGE,
+    LEAST_DRAWS_FOR_SCALES, LEAST_DRAWS_FOR_SHAPE, LEAST_RANK_CAP, MOST_LOW_RANK_VALUES, RIDGE,
 };
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -110,7 +110,7 @@ pub fn estimate_shape(samples: &[Sample], scales: &[f64]) -> Option<Shape> {
             None => within,
         });
     }
-    kept.truncate(MOST_RANK);
+    kept.truncate(LEAST_RANK_CAP.max(MOST_LOW_RANK_VALUES / dimension));
     let (mut variances, mut directions) = select(&variances, &vectors, &kept)?;
     if let Some(basis) = basis {
         directions = basis * directions;

@@ -10,6 +10,8 @@ mod metric;
 mod metropolis;
 mod nuts;
 mod step_size;
+#[cfg(test)]
+mod tests;
 mod tuning;
 mod warmup;
 

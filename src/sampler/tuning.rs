@@ -11,7 +11,7 @@ pub const APPROACH: f64 = 0.1;
 /// diagonal metric follows every draw.
 pub const WINDOWS: [Range<f64>; 3] = [0.1..0.22, 0.15..0.42, 0.25..0.85];
 /// The deepest tree before each of these times, while long trajectories would be wasted.
-pub const DEPTH_CAPS: [(f64, u32); 3] = [(0.1, 5), (0.22, 6), (0.42, 8)];
+pub const DEPTH_CAPS: [(f64, u32); 2] = [(0.42, 5), (0.85, 8)];
 /// A warm-up of fewer iterations adapts only the step size.
 pub const LEAST_WARMUP_FOR_METRIC: usize = 20;
 /// The early diagonal metric rests on the last one to two times this many draws.
@@ -25,14 +25,17 @@ pub const MOST_KEPT_DRAWS: usize = 1000;
 /// Bounds kept draws times coordinates, and so the memory and checkpoints of the warm-up.
 pub const MOST_KEPT_VALUES: usize = 1_000_000;
 /// Added to both scaled covariances, times the lesser of coordinates per draw and its square.
-pub const RIDGE: f64 = 0.02;
+pub const RIDGE: f64 = 0.01;
 /// A direction is corrected if its variance is off by more than this factor.
 pub const EIGENVALUE_CUTOFF: f64 = 2.0;
 /// Up to this dimension a dense metric costs next to nothing, so it is always used.
 pub const ALWAYS_DENSE: usize = 48;
 /// Up to this dimension a dense metric is used when it is cheaper than the low-rank one.
 pub const LARGEST_DENSE: usize = 640;
-pub const MOST_RANK: usize = 256;
+/// Bounds rank times coordinates, the cost of a leapfrog, but never the rank below `LEAST_RANK_CAP`:
+/// among thousands of directions, correcting more than the worst few does not repay it.
+pub const MOST_LOW_RANK_VALUES: usize = 130_000;
+pub const LEAST_RANK_CAP: usize = 16;
 /// Beyond this many coordinates per draw, directions must prove themselves on held-out draws.
 pub const HOLD_OUT_BEYOND: usize = 12;
 pub const HELD_OUT_SHARE: f64 = 0.3;
