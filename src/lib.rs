@@ -3,11 +3,15 @@
 mod cli;
 mod diagnostic;
 mod dist;
+mod eval;
+mod gp;
+mod graph;
 mod math;
 mod posterior;
 mod random;
 mod rating;
 mod sampler;
+mod stack;
 mod store;
 mod syntax;
 mod table;

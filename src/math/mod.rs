@@ -7,6 +7,7 @@
 mod elementary;
 mod gamma;
 mod normal;
+pub mod pack;
 pub mod simd;
 #[cfg(test)]
 mod tests;

@@ -1,0 +1,373 @@
+//! Runs fused instructions over blocks of rows that stay in the cache.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::fuse::{Coefficient, Fused, Instruction, Operand, Source, Summand};
+use super::kernels::{self, chain};
+use super::linear::{Gather, product};
+use super::plan::Slot;
+use crate::graph::MISSING;
+use crate::math::ln;
+use crate::math::pack::{Pack, flat, flat_mut, one_pack_a_turn, packs_for};
+use crate::math::simd::{Isa, LANES};
+
+const BLOCK_PACKS: usize = 32;
+const BLOCK_ROWS: usize = BLOCK_PACKS * LANES;
+
+/// A sum is cut into parts for threads by its size alone, so the thread count changes no bit.
+const PART_ROWS: usize = 64 * BLOCK_ROWS;
+const MOST_PARTS: usize = 16;
+
+/// A stretch of rows with everything needed to run them.
+pub struct Stage {
+    instructions: Arc<[Instruction]>,
+    columns: Vec<Vec<Pack>>,
+    /// 1 for a row, 0 for padding.
+    weights: Vec<Pack>,
+    inputs: Vec<StageInput>,
+}
+
+struct StageInput {
+    gather: Gather,
+    /// The part of the arena that it reads.
+    arena: Range<usize>,
+    /// Where its adjoints are gathered before they join the arena's.
+    local: Range<usize>,
+}
+
+type Block = [Pack; BLOCK_PACKS];
+
+pub struct Registers {
+    values: Vec<Block>,
+    slopes: Vec<[Block; 2]>,
+    adjoints: Vec<Block>,
+    input_adjoints: Vec<f64>,
+}
+
+/// Rows in groups, each group filled to whole packs with weightless copies of its last row.
+fn padded(rows: usize, same_group: impl Fn(usize, usize) -> bool) -> Vec<(usize, f64)> {
+    let mut order = Vec::with_capacity(rows + rows / 4);
+    for row in 0..rows {
+        order.push((row, 1.0));
+        if row + 1 == rows || !same_group(row, row + 1) {
+            order.resize(order.len().next_multiple_of(LANES), (row, 0.0));
+        }
+    }
+    order
+}
+
+impl Stage {
+    /// For a sum, whose rows may be padded so that a pack never spans two counties.
+    pub fn parts(mut fused: Fused, slots: &[Slot]) -> Vec<Stage> {
+        let changes = |index: &[u32]| index.windows(2).filter(|pair| pair[0] != pair[1]).count();
+        let indexes = fused.inputs.iter().map(|input| &input.index[..]);
+        let grouping = indexes.filter(|index| changes(index) * LANES * 2 < fused.rows);
+        let order = match grouping.max_by_key(|index| changes(index)) {
+            Some(index) => padded(fused.rows, |a, b| index[a] == index[b]),
+            None => padded(fused.rows, |_, _| true),
+        };
+        let instructions: Arc<[_]> = std::mem::take(&mut fused.instructions).into();
+        let parts = (order.len() / PART_ROWS).clamp(1, MOST_PARTS);
+        let rows = order.chunks(order.len().div_ceil(parts).next_multiple_of(BLOCK_ROWS));
+        rows.map(|rows| Stage::new(instructions.clone(), &fused, rows, slots)).collect()
+    }
+
+    /// For values, which keep their order.
+    pub fn whole(mut fused: Fused, slots: &[Slot]) -> Stage {
+        let instructions = std::mem::take(&mut fused.instructions).into();
+        Stage::new(instructions, &fused, &padded(fused.rows, |_, _| true), slots)
+    }
+
+    fn new(
+        instructions: Arc<[Instruction]>,
+        fused: &Fused,
+        rows: &[(usize, f64)],
+        slots: &[Slot],
+    ) -> Stage {
+        let column = |value: &dyn Fn(&(usize, f64)) -> f64| {
+            let mut packs = packs_for(rows.len());
+            flat_mut(&mut packs).iter_mut().zip(rows).for_each(|(out, row)| *out = value(row));
+            packs
+        };
+        let mut local = 0;
+        let inputs = fused.inputs.iter().map(|input| {
+            let index = || rows.iter().map(|row| input.index[row.0]);
+            let low = index().min().filter(|low| *low != MISSING).unwrap_or(0);
+            let len =
+                index().filter(|at| *at != MISSING).max().map_or(0, |high| high + 1 - low) as usize;
+            let relative: Vec<u32> = index().map(|at| at - low).collect();
+            let start = slots[input.node].start + low as usize;
+            local += len;
+            let gather = Gather::new(&relative, BLOCK_PACKS, len);
+            StageInput { gather, arena: start..start + len, local: local - len..local }
+        });
+        Stage {
+            instructions,
+            inputs: inputs.collect(),
+            columns: fused.columns.iter().map(|values| column(&|row| values[row.0])).collect(),
+            weights: column(&|row| row.1),
+        }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.weights.len() * LANES
+    }
+
+    pub fn registers(&self) -> Registers {
+        let (count, block) = (self.instructions.len(), [Pack::ZERO; BLOCK_PACKS]);
+        Registers {
+            values: vec![block; count],
+            slopes: vec![[block; 2]; count],
+            adjoints: vec![block; count],
+            input_adjoints: vec![0.0; self.inputs.last().map_or(0, |input| input.local.end)],
+        }
+    }
+
+    fn blocks(&self) -> Range<usize> {
+        0..self.weights.len().div_ceil(BLOCK_PACKS)
+    }
+
+    /// The sum over the rows. Its derivatives wait in the registers for `add_adjoints`.
+    pub fn sum(&self, isa: Isa, arena: &[f64], registers: &mut Registers) -> f64 {
+        registers.input_adjoints.fill(0.0);
+        let mut total = 0.0;
+        for block in self.blocks() {
+            total += self.forward(isa, block, arena, registers);
+            self.backward(isa, block, registers);
+        }
+        total
+    }
+
+    pub fn values(&self, isa: Isa, arena: &[f64], registers: &mut Registers, out: &mut [f64]) {
+        for (block, out) in out.chunks_mut(BLOCK_ROWS).enumerate() {
+            self.forward(isa, block, arena, registers);
+            out.copy_from_slice(&flat(&registers.values[self.instructions.len() - 1])[..out.len()]);
+        }
+    }
+
+    /// Takes the adjoint of `values` back to the inputs, to wait for `add_adjoints`.
+    pub fn pull_back(&self, isa: Isa, arena: &[f64], registers: &mut Registers, adjoint: &[f64]) {
+        registers.input_adjoints.fill(0.0);
+        // Slopes are computed again, which is cheaper than storing them for every row.
+        let has_slopes = self.instructions.iter().any(|one| !matches!(one, Instruction::Linear(_)));
+        for (block, adjoint) in adjoint.chunks(BLOCK_ROWS).enumerate() {
+            if has_slopes {
+                self.forward(isa, block, arena, registers);
+            }
+            let seed = flat_mut(&mut registers.adjoints[self.instructions.len() - 1]);
+            seed[..adjoint.len()].copy_from_slice(adjoint);
+            seed[adjoint.len()..].fill(0.0);
+            self.backward(isa, block, registers);
+        }
+    }
+
+    pub fn add_adjoints(&self, registers: &Registers, arena: &mut [f64]) {
+        for input in &self.inputs {
+            let local = &registers.input_adjoints[input.local.clone()];
+            arena[input.arena.clone()]
+                .iter_mut()
+                .zip(local)
+                .for_each(|(total, part)| *total += part);
+        }
+    }
+
+    #[inline(always)]
+    fn packs(&self, block: usize) -> Range<usize> {
+        block * BLOCK_PACKS..((block + 1) * BLOCK_PACKS).min(self.weights.len())
+    }
+
+    #[inline(never)]
+    fn forward(&self, isa: Isa, block: usize, arena: &[f64], registers: &mut Registers) -> f64 {
+        let weights = &self.weights[self.packs(block)];
+        let (len, mut total) = (weights.len(), 0.0);
+        for (at, instruction) in self.instructions.iter().enumerate() {
+            let (earlier, later) = registers.values.split_at_mut(at);
+            let out = &mut later[0][..len];
+            let [by_a, by_b] = &mut registers.slopes[at];
+            match *instruction {
+                Instruction::Linear(ref summands) => isa.run(
+                    #[inline(always)]
+                    || {
+                        self.add_summand::<true>(block, summands[0], arena, earlier, out);
+                        for &summand in &summands[1..] {
+                            self.add_summand::<false>(block, summand, arena, earlier, out);
+                        }
+                    },
+                ),
+                Instruction::Unary(op, x) => {
+                    kernels::unary(
+                        isa,
+                        op,
+                        flat(&earlier[x.register]),
+                        flat_mut(out),
+                        flat_mut(by_a),
+                    );
+                }
+                Instruction::Binary(op, operands) => {
+                    let inputs = operands.map(|operand| flat(&earlier[operand.register]));
+                    kernels::binary(
+                        isa,
+                        op,
+                        inputs,
+                        flat_mut(out),
+                        [flat_mut(by_a), flat_mut(by_b)],
+                    );
+                }
+                Instruction::Sum(register) => isa.run(
+                    #[inline(always)]
+                    || {
+                        registers.adjoints[register][..len].copy_from_slice(weights);
+                        total += crate::math::simd::dot(flat(weights), flat(&earlier[register]));
+                    },
+                ),
+                Instruction::NormalSum(residual, sd) => {
+                    let (before, after) = registers.adjoints.split_at_mut(sd);
+                    let adjoints = [&mut before[residual], &mut after[0]];
+                    total += isa.run(
+                        #[inline(always)]
+                        || normal_sum(weights, &earlier[residual], &earlier[sd], adjoints),
+                    );
+                }
+            }
+        }
+        total
+    }
+
+    #[inline(always)]
+    fn add_summand<const FIRST: bool>(
+        &self,
+        block: usize,
+        summand: Summand,
+        arena: &[f64],
+        values: &[Block],
+        out: &mut [Pack],
+    ) {
+        with_factor!(self, block, summand.factor, |factor| match summand.source {
+            Source::One => product::<FIRST>(out, 1.0, factor),
+            Source::Register(from) => product::<FIRST>(out, &values[from.register][..], factor),
+            Source::Input(input) => {
+                let input = &self.inputs[input];
+                input.gather.forward::<FIRST>(block, &arena[input.arena.clone()], factor, out);
+            }
+        })
+    }
+
+    #[inline(never)]
+    fn backward(&self, isa: Isa, block: usize, registers: &mut Registers) {
+        let Registers { slopes, adjoints, input_adjoints, .. } = registers;
+        let len = self.packs(block).len();
+        isa.run(
+            #[inline(always)]
+            || {
+                for (at, instruction) in self.instructions.iter().enumerate().rev() {
+                    let (earlier, later) = adjoints.split_at_mut(at);
+                    let adjoint = &later[0][..len];
+                    match instruction {
+                        Instruction::Linear(summands) => {
+                            for &summand in summands {
+                                self.pull_summand(block, summand, adjoint, earlier, input_adjoints);
+                            }
+                        }
+                        Instruction::Unary(_, x) => {
+                            pull_operand(*x, adjoint, &slopes[at][0], earlier)
+                        }
+                        Instruction::Binary(_, operands) => {
+                            for (&operand, slopes) in operands.iter().zip(&slopes[at]) {
+                                pull_operand(operand, adjoint, slopes, earlier);
+                            }
+                        }
+                        Instruction::Sum(_) | Instruction::NormalSum(..) => {}
+                    }
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn pull_summand(
+        &self,
+        block: usize,
+        summand: Summand,
+        adjoint: &[Pack],
+        adjoints: &mut [Block],
+        input_adjoints: &mut [f64],
+    ) {
+        with_factor!(self, block, summand.factor, |factor| match summand.source {
+            Source::One => {}
+            Source::Register(from) => {
+                let out = &mut adjoints[from.register][..adjoint.len()];
+                match from.sets_adjoint {
+                    true => product::<true>(out, adjoint, factor),
+                    false => product::<false>(out, adjoint, factor),
+                }
+            }
+            Source::Input(input) => {
+                let input = &self.inputs[input];
+                input.gather.backward(
+                    block,
+                    adjoint,
+                    factor,
+                    &mut input_adjoints[input.local.clone()],
+                );
+            }
+        })
+    }
+}
+
+/// Compiles `$body` once for a fixed factor and once for a column.
+macro_rules! with_factor {
+    ($stage:expr, $block:expr, $coefficient:expr, |$factor:ident| $body:expr) => {
+        match $coefficient {
+            Coefficient::Fixed($factor) => $body,
+            Coefficient::Column(column) => {
+                let $factor = &$stage.columns[column][$stage.packs($block)];
+                $body
+            }
+        }
+    };
+}
+use with_factor;
+
+#[inline(always)]
+fn pull_operand(operand: Operand, adjoint: &[Pack], slopes: &Block, adjoints: &mut [Block]) {
+    for ((out, adjoint), &slope) in adjoints[operand.register].iter_mut().zip(adjoint).zip(slopes) {
+        let before = if operand.sets_adjoint { Pack::ZERO } else { *out };
+        *out = before + adjoint.zip(slope, chain);
+        one_pack_a_turn();
+    }
+}
+
+/// The Normal kernel and its derivatives in one loop, with one logarithm a lane for the block.
+#[inline(always)]
+fn normal_sum(weights: &[Pack], residuals: &Block, sds: &Block, adjoints: [&mut Block; 2]) -> f64 {
+    /// A block's product of sds within this factor of 1 cannot overflow.
+    const TAME: f64 = 1e9;
+    let [by_residual, by_sd] = adjoints;
+    let one = Pack::splat(1.0);
+    let (mut squares, mut product, mut least, mut greatest) = (Pack::ZERO, one, one, one);
+    for (pack, &weight) in weights.iter().enumerate().take(BLOCK_PACKS) {
+        let inverse = one / sds[pack];
+        let z = residuals[pack] * inverse;
+        let weighted = z * weight;
+        squares += z * weighted;
+        by_residual[pack] = Pack::ZERO - weighted * inverse;
+        by_sd[pack] = (z * weighted - weight) * inverse;
+        product = product * (sds[pack] * weight + (one - weight));
+        least = least.zip(sds[pack], |a, b| if a < b { a } else { b });
+        greatest = greatest.zip(sds[pack], |a, b| if a > b { a } else { b });
+    }
+    let tame =
+        least.0.iter().zip(greatest.0).all(|(&least, most)| least > 1.0 / TAME && most < TAME);
+    let mut logs = product;
+    if tame {
+        logs.0.iter_mut().for_each(
+            #[inline(always)]
+            |value| *value = ln(*value),
+        );
+    } else {
+        logs = Pack::ZERO;
+        logs.0[0] = flat(weights).iter().zip(flat(sds)).map(|(weight, sd)| weight * sd.ln()).sum();
+    }
+    -logs.sum() - 0.5 * squares.sum()
+}

@@ -1,0 +1,94 @@
+//! Sites in a space of any number of coordinates.
+
+const EARTH_RADIUS_KM: f64 = 6371.0088;
+
+/// Pairs among more sites than this are summarised from an evenly spaced subset.
+const MOST_PAIRED_SITES: usize = 4000;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Points {
+    /// One vector a coordinate, so that distances to all sites vectorise.
+    coordinates: Vec<Vec<f64>>,
+}
+
+impl Points {
+    pub fn new(coordinates: Vec<Vec<f64>>) -> Points {
+        Points { coordinates }
+    }
+
+    /// Straight lines through the Earth, in km. Unlike arcs, they keep every kernel valid.
+    pub fn chordal(longitudes: &[f64], latitudes: &[f64]) -> Points {
+        let coordinate = |of: fn(f64, f64) -> f64| {
+            let pairs = longitudes.iter().zip(latitudes);
+            pairs
+                .map(|(lon, lat)| EARTH_RADIUS_KM * of(lon.to_radians(), lat.to_radians()))
+                .collect()
+        };
+        Points::new(vec![
+            coordinate(|lon, lat| lat.cos() * lon.cos()),
+            coordinate(|lon, lat| lat.cos() * lon.sin()),
+            coordinate(|_, lat| lat.sin()),
+        ])
+    }
+
+    pub fn len(&self) -> usize {
+        self.coordinates[0].len()
+    }
+
+    pub fn select(&self, sites: &[u32]) -> Points {
+        let pick = |values: &Vec<f64>| sites.iter().map(|&site| values[site as usize]).collect();
+        Points::new(self.coordinates.iter().map(pick).collect())
+    }
+
+    pub fn distance(&self, a: usize, b: usize) -> f64 {
+        self.coordinates.iter().map(|values| (values[a] - values[b]).powi(2)).sum::<f64>().sqrt()
+    }
+
+    /// Squared distances from one site to the first `out.len()` sites.
+    pub(super) fn squared_distances(&self, from: usize, out: &mut [f64]) {
+        out.fill(0.0);
+        for values in &self.coordinates {
+            let origin = values[from];
+            for (total, value) in out.iter_mut().zip(values) {
+                *total += (value - origin) * (value - origin);
+            }
+        }
+    }
+
+    /// The site nearest the centroid, among the first `count`.
+    pub(super) fn central(&self, count: usize) -> usize {
+        let mut squared = vec![0.0; count];
+        for values in &self.coordinates {
+            let mean = values[..count].iter().sum::<f64>() / count as f64;
+            squared.iter_mut().zip(values).for_each(|(total, x)| *total += (x - mean).powi(2));
+        }
+        (0..count).min_by(|&a, &b| squared[a].total_cmp(&squared[b])).unwrap_or(0)
+    }
+
+    /// The least and the greatest distance between two sites.
+    pub fn extreme_distances(&self) -> (f64, f64) {
+        let mut squared = vec![0.0; self.len()];
+        let (mut least, mut greatest) = (f64::INFINITY, 0f64);
+        for site in 1..self.len() {
+            self.squared_distances(site, &mut squared[..site]);
+            least = squared[..site].iter().copied().fold(least, f64::min);
+            greatest = squared[..site].iter().copied().fold(greatest, f64::max);
+        }
+        (least.sqrt(), greatest.sqrt())
+    }
+
+    /// Each pair of sites once, with its distance.
+    pub fn pairs(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+        let step = self.len().div_ceil(MOST_PAIRED_SITES).max(1);
+        let sites = move |end: usize| (0..end).step_by(step);
+        sites(self.len()).flat_map(move |a| sites(a).map(move |b| (a, b, self.distance(a, b))))
+    }
+
+    /// Two sites at one point, if there are any.
+    pub fn coincident(&self) -> Option<(usize, usize)> {
+        let at = |site: usize| self.coordinates.iter().map(move |values| values[site]);
+        let mut sites: Vec<usize> = (0..self.len()).collect();
+        sites.sort_by(|&a, &b| at(a).partial_cmp(at(b)).unwrap_or(std::cmp::Ordering::Equal));
+        sites.windows(2).find(|pair| at(pair[0]).eq(at(pair[1]))).map(|pair| (pair[0], pair[1]))
+    }
+}

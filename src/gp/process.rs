@@ -1,0 +1,254 @@
+//! A zero-mean process on fixed sites: its density, its draws and their derivatives.
+
+use super::direct::{Factoriser, Recipe};
+use super::pattern::Pattern;
+use super::table::Table;
+use super::triangle::{Entries, Triangle, Vectors, extract_diagonal};
+use super::{Kernel, Points};
+use crate::math::pack::{Pack, flat, flat_mut};
+use crate::math::simd::dot;
+
+const HALF_LN_TWO_PI: f64 = 0.918_938_533_204_672_8;
+
+/// Packs in a row of Vecchia's approximation: 15 neighbours and the site itself.
+const VECCHIA_WIDTH: usize = 2;
+
+/// The table's intervals in log range, before any halving.
+const INTERVAL: f64 = 0.5;
+
+/// The table covers ranges within this many natural logs of the width of the space.
+const REACH: f64 = 12.0;
+
+/// The error allowed in a field's log density, for each hundred sites in quadrature.
+const TOLERANCE: f64 = 5e-5;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Method {
+    /// A factorisation at every evaluation.
+    Exact,
+    Tabulated,
+    Vecchia,
+}
+
+/// `sill * correlation(distance / range)`, plus the nugget on the diagonal.
+#[derive(Clone, Copy, Debug)]
+pub struct Covariance<'a> {
+    pub sill: f64,
+    pub range: f64,
+    /// None, one variance for all sites, or one for each.
+    pub nugget: &'a [f64],
+}
+
+impl Covariance<'_> {
+    pub(super) fn nugget_at(&self, site: usize) -> f64 {
+        self.nugget.get(site).or(self.nugget.first()).copied().unwrap_or(0.0)
+    }
+
+    fn is_valid(&self) -> bool {
+        self.sill > 0.0 && self.range > 0.0 && self.nugget.iter().all(|nugget| *nugget >= 0.0)
+    }
+}
+
+/// Derivatives by the parts of a [`Covariance`].
+#[derive(Clone, Debug, Default)]
+pub struct Slopes {
+    pub sill: f64,
+    pub range: f64,
+    pub nugget: Vec<f64>,
+}
+
+impl Slopes {
+    fn clear(&mut self, covariance: Covariance) {
+        (self.sill, self.range) = (0.0, 0.0);
+        self.nugget.clear();
+        self.nugget.resize(covariance.nugget.len(), 0.0);
+    }
+}
+
+/// Scratch memory for one process. It allocates on first use only.
+#[derive(Default)]
+pub struct Workspace {
+    pub(super) vectors: Vectors,
+    direct: Direct,
+    white: Vec<f64>,
+    /// What the last call that differentiates found.
+    pub slopes: Slopes,
+}
+
+#[derive(Default)]
+struct Direct {
+    factoriser: Option<Factoriser>,
+    rows: Vec<Pack>,
+    diagonal: Vec<Pack>,
+}
+
+/// Fields passed to its methods may hold several independent replicates, one after another.
+pub struct Process {
+    points: Points,
+    kernel: Kernel,
+    method: Method,
+    pattern: Pattern,
+    table: Option<Table>,
+}
+
+impl std::fmt::Debug for Process {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:?} {:?} on {} sites", self.method, self.kernel, self.sites())
+    }
+}
+
+impl Process {
+    /// [`Process::colour`] can condition on the first `leading` sites.
+    pub fn new(points: Points, kernel: Kernel, method: Method, leading: usize) -> Process {
+        let pattern = match method {
+            Method::Vecchia => Pattern::nearest(&points, VECCHIA_WIDTH, leading),
+            Method::Exact | Method::Tabulated => Pattern::dense(points.len()),
+        };
+        let span = (0..points.len()).map(|site| points.distance(0, site)).fold(0.0, f64::max);
+        let table = (method != Method::Exact && span > 0.0).then(|| {
+            let tolerance = TOLERANCE * (points.len() as f64 / 100.0).max(1.0).sqrt();
+            Table::new(span.ln() - REACH, span.ln() + REACH, INTERVAL, Some(tolerance))
+        });
+        Process { points, kernel, method, pattern, table }
+    }
+
+    pub fn sites(&self) -> usize {
+        self.points.len()
+    }
+
+    pub fn points(&self) -> &Points {
+        &self.points
+    }
+
+    pub fn kernel(&self) -> Kernel {
+        self.kernel
+    }
+
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    fn recipe<'a>(&'a self, covariance: Covariance<'a>) -> Recipe<'a> {
+        Recipe { points: &self.points, kernel: self.kernel, pattern: &self.pattern, covariance }
+    }
+
+    /// A triangle and the sd that it leaves out: the whitening matrix is `triangle / sd`.
+    fn triangle<'a>(
+        &'a self,
+        covariance: Covariance,
+        direct: &'a mut Direct,
+    ) -> Option<(Triangle<'a>, f64)> {
+        if !covariance.is_valid() {
+            return None;
+        }
+        let pattern = &self.pattern;
+        let at_unit_sill = |log_range: f64| {
+            let covariance = Covariance { sill: 1.0, range: log_range.exp(), nugget: &[] };
+            let mut rows = Vec::new();
+            Factoriser::new(pattern).whitening_rows(self.recipe(covariance), &mut rows)?;
+            Some(rows)
+        };
+        let table = self.table.as_ref().filter(|_| covariance.nugget.is_empty());
+        if let Some(found) = table.and_then(|t| t.at(covariance.range.ln(), pattern, &at_unit_sill))
+        {
+            return Some((found, covariance.sill.sqrt()));
+        }
+        let factoriser = direct.factoriser.get_or_insert_with(|| Factoriser::new(pattern));
+        factoriser.whitening_rows(self.recipe(covariance), &mut direct.rows)?;
+        extract_diagonal(pattern, &direct.rows, &mut direct.diagonal);
+        let entries = Entries::Plain { rows: &direct.rows, diagonal: &direct.diagonal };
+        Some((Triangle { pattern, entries }, 1.0))
+    }
+
+    /// NaN for an invalid or singular covariance. With `gradient`, which receives the derivatives
+    /// by the field, it also fills the workspace's slopes.
+    pub fn log_density(
+        &self,
+        field: &[f64],
+        covariance: Covariance,
+        mut gradient: Option<&mut [f64]>,
+        workspace: &mut Workspace,
+    ) -> f64 {
+        let Workspace { vectors, direct, white, slopes } = workspace;
+        let sites = self.sites();
+        slopes.clear(covariance);
+        let Some((triangle, sd)) = self.triangle(covariance, direct) else { return f64::NAN };
+        vectors.fit(sites);
+        white.clear();
+        let (log_determinant, determinant_slope) = triangle.log_determinant(vectors);
+        let precision = 1.0 / (sd * sd);
+        let mut squares_slope = 0.0;
+        for (replicate, values) in field.chunks(sites).enumerate() {
+            flat_mut(&mut vectors.field)[..sites].copy_from_slice(values);
+            squares_slope += precision * triangle.whiten(vectors);
+            white.extend_from_slice(&flat(&vectors.white)[..sites]);
+            if let Some(gradient) = &mut gradient {
+                let pairs =
+                    gradient[replicate * sites..][..sites].iter_mut().zip(flat(&vectors.adjoint));
+                pairs.for_each(|(slope, adjoint)| *slope = -precision * adjoint);
+            }
+        }
+        let (count, replicates) = (field.len() as f64, (field.len() / sites) as f64);
+        let squares = precision * dot(white, white);
+        if matches!(triangle.entries, Entries::Cubic { .. }) {
+            slopes.sill = 0.5 * (squares - count) * precision;
+            slopes.range = (replicates * determinant_slope - squares_slope) / covariance.range;
+        } else if let (Some(factoriser), Some(_)) = (&mut direct.factoriser, gradient) {
+            factoriser.pull_back(self.recipe(covariance), (white, field), replicates, slopes);
+        }
+        replicates * log_determinant - 0.5 * squares - count * (sd.ln() + HALF_LN_TWO_PI)
+    }
+
+    /// Turns standard normal values into fields, in place. In each replicate the first
+    /// `known(replicate)` values are the field already, and the rest are conditioned on them,
+    /// which is kriging; that count is 0, `leading`, or all the sites.
+    pub fn colour(
+        &self,
+        values: &mut [f64],
+        known: impl Fn(usize) -> usize,
+        covariance: Covariance,
+        workspace: &mut Workspace,
+    ) {
+        let Workspace { vectors, direct, .. } = workspace;
+        let sites = self.sites();
+        let Some((triangle, sd)) = self.triangle(covariance, direct) else {
+            return values.fill(f64::NAN);
+        };
+        vectors.fit(sites);
+        triangle.log_determinant(vectors);
+        for (replicate, values) in values.chunks_mut(sites).enumerate() {
+            flat_mut(&mut vectors.field)[..sites].copy_from_slice(values);
+            flat_mut(&mut vectors.white).iter_mut().zip(&*values).for_each(|(z, x)| *z = sd * x);
+            triangle.colour(vectors, known(replicate));
+            values.copy_from_slice(&flat(&vectors.field)[..sites]);
+        }
+    }
+
+    /// Turns the adjoint of an unconditioned `field` into that of its standard normal values, and
+    /// fills the slopes. The workspace is the one that coloured it.
+    pub fn colour_adjoint(
+        &self,
+        field: &[f64],
+        adjoint: &mut [f64],
+        covariance: Covariance,
+        workspace: &mut Workspace,
+    ) {
+        let Workspace { vectors, direct, slopes, .. } = workspace;
+        let sites = self.sites();
+        slopes.clear(covariance);
+        let Some((triangle, sd)) = self.triangle(covariance, direct) else { return };
+        let sill_slope = 0.5 * dot(adjoint, field) / covariance.sill;
+        let mut range_slope = 0.0;
+        for (field, adjoint) in field.chunks(sites).zip(adjoint.chunks_mut(sites)) {
+            flat_mut(&mut vectors.field)[..sites].copy_from_slice(field);
+            flat_mut(&mut vectors.adjoint)[..sites].copy_from_slice(adjoint);
+            range_slope -= triangle.colour_adjoint(vectors) / covariance.range;
+            adjoint.iter_mut().zip(flat(&vectors.white)).for_each(|(out, z)| *out = sd * z);
+        }
+        if matches!(triangle.entries, Entries::Cubic { .. }) {
+            (slopes.sill, slopes.range) = (sill_slope, range_slope);
+        } else if let Some(factoriser) = &mut direct.factoriser {
+            factoriser.pull_back(self.recipe(covariance), (adjoint, field), 0.0, slopes);
+        }
+    }
+}

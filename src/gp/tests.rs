@@ -1,0 +1,197 @@
+use nalgebra::{DMatrix, DVector};
+use rand::RngExt;
+
+use super::*;
+
+const METHODS: [Method; 3] = [Method::Exact, Method::Tabulated, Method::Vecchia];
+
+fn uniforms(count: usize, stream: u64) -> Vec<f64> {
+    let mut rng = crate::random::stream(7, stream);
+    (0..count).map(|_| rng.random_range(-1.7..1.7)).collect()
+}
+
+fn scatter(count: usize) -> Points {
+    Points::new(vec![uniforms(count, 1), uniforms(count, 2)])
+}
+
+fn textbook_matrix(points: &Points, kernel: Kernel, covariance: Covariance) -> DMatrix<f64> {
+    DMatrix::from_fn(points.len(), points.len(), |a, b| {
+        let d = points.distance(a, b) / covariance.range;
+        let (three, five) = (3f64.sqrt() * d, 5f64.sqrt() * d);
+        let correlation = match kernel {
+            Kernel::Exponential => (-d).exp(),
+            Kernel::Matern32 => (1.0 + three) * (-three).exp(),
+            Kernel::Matern52 => (1.0 + five + 5.0 * d * d / 3.0) * (-five).exp(),
+            Kernel::SquaredExponential => (-d * d / 2.0).exp(),
+        };
+        covariance.sill * correlation + if a == b { covariance.nugget_at(a) } else { 0.0 }
+    })
+}
+
+/// A field drawn from the process, and its log density.
+fn textbook_field(matrix: DMatrix<f64>) -> (Vec<f64>, f64) {
+    let z = DVector::from_vec(uniforms(matrix.nrows(), 3));
+    let factor = matrix.cholesky().unwrap().l();
+    let constant = z.len() as f64 * std::f64::consts::TAU.ln();
+    let density = -0.5 * (z.norm_squared() + constant) - factor.diagonal().map(f64::ln).sum();
+    ((factor * z).as_slice().to_vec(), density)
+}
+
+fn density(process: &Process, field: &[f64], covariance: Covariance) -> f64 {
+    process.log_density(field, covariance, None, &mut Workspace::default())
+}
+
+fn assert_slopes(analytic: &[f64], at: &[f64], function: impl Fn(&[f64]) -> f64) {
+    for (index, analytic) in analytic.iter().enumerate() {
+        let moved = |by: f64| {
+            let mut at = at.to_vec();
+            at[index] += by;
+            function(&at)
+        };
+        let numeric = (moved(1e-6) - moved(-1e-6)) / 2e-6;
+        assert!(
+            (numeric - analytic).abs() < 1e-5 * (1.0 + numeric.abs()),
+            "{index}: {numeric} {analytic}"
+        );
+    }
+}
+
+#[test]
+fn densities_match_the_multivariate_normal() {
+    // With 16 sites every earlier site is a neighbour, so Vecchia's density is exact too.
+    let points = scatter(16);
+    for ((_, kernel), method) in Kernel::NAMED.into_iter().flat_map(|k| METHODS.map(|m| (k, m))) {
+        for nugget in [&[][..], &[0.3]] {
+            let covariance = Covariance { sill: 2.5, range: 0.8, nugget };
+            let (field, expected) = textbook_field(textbook_matrix(&points, kernel, covariance));
+            let found =
+                density(&Process::new(points.clone(), kernel, method, 0), &field, covariance);
+            let tolerance = if method == Method::Exact { 1e-9 } else { 2e-4 };
+            assert!(
+                (found - expected).abs() < tolerance,
+                "{kernel:?} {method:?}: {found} {expected}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_table_is_accurate_at_every_range_and_vecchia_is_close() {
+    let (points, kernel) = (scatter(100), Kernel::Exponential);
+    let tabulated = Process::new(points.clone(), kernel, Method::Tabulated, 0);
+    let vecchia = Process::new(points.clone(), kernel, Method::Vecchia, 0);
+    for step in 0..40 {
+        let covariance = Covariance { sill: 3.0, range: 0.01 * 1.23f64.powi(step), nugget: &[] };
+        let (field, expected) = textbook_field(textbook_matrix(&points, kernel, covariance));
+        assert!((density(&tabulated, &field, covariance) - expected).abs() < 2e-4);
+        assert!((density(&vecchia, &field, covariance) - expected).abs() < 1.0);
+    }
+}
+
+#[test]
+fn density_and_colouring_have_the_right_derivatives() {
+    let sites = 21;
+    let weights = uniforms(2 * sites, 5);
+    for ((_, kernel), method) in Kernel::NAMED.into_iter().flat_map(|k| METHODS.map(|m| (k, m))) {
+        for nuggets in [0, 1, sites] {
+            let process = Process::new(scatter(sites), kernel, method, 0);
+            let mut at = uniforms(2 * sites, 4);
+            at.extend([1.7, 0.31].into_iter().chain((0..nuggets).map(|i| 0.2 + 0.01 * i as f64)));
+            fn split(at: &[f64], count: usize) -> (Vec<f64>, Covariance<'_>) {
+                let covariance =
+                    Covariance { sill: at[count], range: at[count + 1], nugget: &at[count + 2..] };
+                (at[..count].to_vec(), covariance)
+            }
+            let all = |mut first: Vec<f64>, slopes: &Slopes| {
+                first.extend([slopes.sill, slopes.range].iter().chain(&slopes.nugget));
+                first
+            };
+            let (mut values, covariance) = split(&at, 2 * sites);
+            let (mut workspace, mut gradient) = (Workspace::default(), vec![0.0; 2 * sites]);
+            process.log_density(&values, covariance, Some(&mut gradient), &mut workspace);
+            assert_slopes(&all(gradient, &workspace.slopes), &at, |at| {
+                let (values, covariance) = split(at, 2 * sites);
+                density(&process, &values, covariance)
+            });
+
+            let mut adjoint = weights.clone();
+            process.colour(&mut values, |_| 0, covariance, &mut workspace);
+            process.colour_adjoint(&values, &mut adjoint, covariance, &mut workspace);
+            assert_slopes(&all(adjoint, &workspace.slopes), &at, |at| {
+                let (mut values, covariance) = split(at, 2 * sites);
+                process.colour(&mut values, |_| 0, covariance, &mut Workspace::default());
+                crate::math::simd::dot(&values, &weights)
+            });
+        }
+    }
+}
+
+#[test]
+fn kriging_matches_the_conditional_mean_and_variance() {
+    let (known, points, kernel) = (12, scatter(15), Kernel::Exponential);
+    let covariance = Covariance { sill: 4.0, range: 1.3, nugget: &[] };
+    let matrix = textbook_matrix(&points, kernel, covariance);
+    let observed = uniforms(known, 6);
+    let cross = matrix.view((known, 0), (3, known));
+    let weights = cross * matrix.view((0, 0), (known, known)).try_inverse().unwrap();
+    let mean = &weights * DVector::from_vec(observed.clone());
+    let variance = matrix.view((known, known), (3, 3)) - &weights * cross.transpose();
+    for method in METHODS {
+        let process = Process::new(points.clone(), kernel, method, known);
+        let krige = |noise: [f64; 3]| {
+            let mut values = [&observed[..], &noise].concat();
+            process.colour(&mut values, |_| known, covariance, &mut Workspace::default());
+            assert_eq!(values[..known], observed);
+            DVector::from_column_slice(&values[known..])
+        };
+        let centre = krige([0.0; 3]);
+        let units = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+        let root = DMatrix::from_columns(&units.map(|unit| krige(unit) - &centre));
+        assert!((&centre - &mean).amax() < 1e-4, "{method:?}");
+        assert!((&root * root.transpose() - &variance).amax() < 1e-4, "{method:?}");
+    }
+}
+
+#[test]
+fn the_preconditioner_has_the_right_jacobian_and_derivatives() {
+    let sites = 30;
+    let process = Process::new(scatter(sites), Kernel::Exponential, Method::Tabulated, 0);
+    let preconditioner = Preconditioner::new(&process, vec![2.0; sites]).unwrap();
+    let apply = |at: &[f64]| {
+        let mut values = at[..sites].to_vec();
+        let jacobian = preconditioner.apply(&mut values, at[sites], &mut Workspace::default());
+        (values, jacobian)
+    };
+    let at = [uniforms(sites, 8), vec![-0.4]].concat();
+    let column = |site: usize| {
+        let unit: Vec<f64> =
+            (0..sites).map(|other| f64::from(other == site)).chain([-0.4]).collect();
+        DVector::from_vec(apply(&unit).0)
+    };
+    let map = DMatrix::from_columns(&(0..sites).map(column).collect::<Vec<_>>());
+    assert!((map.determinant().ln() - apply(&at).1).abs() < 1e-9);
+
+    let (weights, mut workspace) = (uniforms(sites, 9), Workspace::default());
+    let (mut field, mut adjoint) = (at[..sites].to_vec(), weights.clone());
+    preconditioner.apply(&mut field, at[sites], &mut workspace);
+    let slope = preconditioner.adjoint(&field, (&mut adjoint, 0.7), at[sites], &mut workspace);
+    assert_slopes(&[adjoint, vec![slope]].concat(), &at, |at| {
+        let (values, jacobian) = apply(at);
+        crate::math::simd::dot(&values, &weights) + 0.7 * jacobian
+    });
+}
+
+#[test]
+fn chordal_distance_is_in_kilometres() {
+    let points = Points::chordal(&[0.0, 90.0, 0.0], &[0.0, 0.0, 1.0]);
+    assert!((points.distance(0, 1) - 6371.0088 * 2f64.sqrt()).abs() < 1e-6);
+    assert!((points.distance(0, 2) - 111.19).abs() < 0.01);
+}
+
+#[test]
+fn the_variogram_of_a_slope_is_half_its_squared_rise() {
+    let places = vec![0.0, 1.0, 2.0, 3.0];
+    let values: Vec<f64> = places.iter().map(|x| 2.0 * x).collect();
+    let variogram = Variogram::new(&Points::new(vec![places]), &values).unwrap();
+    assert_eq!(variogram.semivariances(), [2.0, 8.0, 18.0]);
+}

@@ -1,0 +1,51 @@
+//! The graph as text, one node a line.
+
+use std::fmt;
+
+use super::{Graph, NodeId, Op, TermDensity};
+
+impl fmt::Display for Graph {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let needed = self.needed(self.term_inputs());
+        let list = |inputs: Vec<NodeId>| {
+            inputs.iter().map(|input| format!("%{input}")).collect::<Vec<_>>().join(", ")
+        };
+        for (id, node) in self.nodes.iter().enumerate().filter(|(id, _)| needed[*id]) {
+            let name = match &node.op {
+                Op::Constant(values) if values.len() == 1 => values[0].to_string(),
+                Op::Constant(_) => "Data".into(),
+                Op::Free { offset } => format!("Coordinates from {offset}"),
+                Op::Unary(op, _) => format!("{op:?}"),
+                Op::Binary(op, ..) => format!("{op:?}"),
+                Op::Gather(..) => "Gather".into(),
+                Op::Reduce(op, ..) => format!("Group{op:?}"),
+                Op::Recurrence { .. } => "Recurrence".into(),
+                Op::LogMass(family, _) => format!("LogMass<{}>", family.name()),
+                Op::Colour(field, _) => format!("Colour<{:?}>", field.process),
+                Op::Precondition { .. } => "Precondition".into(),
+                Op::Outcome { .. } => "Outcome".into(),
+                Op::Draw { .. } => "Draw".into(),
+                Op::Krige(..) => "Krige".into(),
+            };
+            writeln!(
+                f,
+                "{}",
+                format!("%{id}[{}] = {name} {}", node.len, list(node.op.inputs())).trim_end()
+            )?;
+        }
+        for term in &self.terms {
+            let name = match &term.density {
+                TermDensity::Sum(_) => "Sum".into(),
+                TermDensity::Field(field, _) => format!("Field<{:?}>", field.process),
+            };
+            writeln!(
+                f,
+                "{:?} of {} = {name} {}",
+                term.role,
+                term.subject,
+                list(term.density.inputs())
+            )?;
+        }
+        Ok(())
+    }
+}
