@@ -1,9 +1,11 @@
 //! A small language for Bayesian spatial models, a fast sampler, and crop-insurance rating.
 
 mod cli;
+mod compile;
 mod diagnostic;
 mod dist;
 mod eval;
+mod fit;
 mod gp;
 mod graph;
 mod math;
@@ -15,3 +17,6 @@ mod stack;
 mod store;
 mod syntax;
 mod table;
+
+#[doc(hidden)]
+pub use cli::run_command_line;

@@ -1,3 +1,52 @@
 //! The commands. Nothing else prints.
 
+mod arguments;
+mod check;
+mod export;
+mod forecasting;
+mod loading;
 mod output;
+mod premium;
+mod progress;
+mod sample;
+mod summary;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Bayesian spatial models of crop yields, and the insurance premiums that follow.
+#[derive(Parser)]
+#[command(name = "phcdsl", version, after_help = EXAMPLE)]
+enum Command {
+    Check(check::Check),
+    Sample(sample::Sample),
+    Summary(summary::Summary),
+    Premium(premium::Premium),
+    Export(export::Export),
+}
+
+const EXAMPLE: &str = "Example:
+  phcdsl new demo && cd demo
+  phcdsl sample model.phc --out run
+  phcdsl premium run --coverage 0.7,0.9";
+
+/// The whole of the `phcdsl` program.
+pub fn run_command_line() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Check(command) => command.run(),
+        Command::Sample(command) => command.run(),
+        Command::Summary(command) => command.run(),
+        Command::Premium(command) => command.run(),
+        Command::Export(command) => command.run(),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(fault) => {
+            // If standard error is closed, the exit status is all that can be said.
+            let _ = writeln!(std::io::stderr(), "{fault}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,13 +1,17 @@
 //! Draws, diagnostics, prediction and scores.
 
 mod draws;
+mod fitted;
 mod predictive;
 mod psis;
+mod replay;
 mod summary;
 mod verdict;
 
 pub use draws::{ChainDraws, Draws};
+pub use fitted::{Fitted, Forecasts, Outlook};
 pub use predictive::Predictive;
 pub use psis::{Loo, LooPoint, relative_efficiency};
+pub use replay::Replay;
 pub use summary::{Summary, common_length, summarize};
 pub use verdict::Verdict;

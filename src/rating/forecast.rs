@@ -50,3 +50,12 @@ impl Forecast for Predictive {
         Predictive::crps(self, y)
     }
 }
+
+impl From<crate::posterior::Outlook> for Box<dyn Forecast> {
+    fn from(outlook: crate::posterior::Outlook) -> Self {
+        match outlook {
+            crate::posterior::Outlook::Laws(predictive) => Box::new(predictive),
+            crate::posterior::Outlook::Values(values, _) => Box::new(super::Empirical::new(values)),
+        }
+    }
+}

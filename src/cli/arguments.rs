@@ -1,0 +1,150 @@
+//! Flags that several commands share, and the parsers of their values.
+
+use std::path::PathBuf;
+
+use clap::builder::RangedU64ValueParser;
+
+use crate::compile::GpChoice;
+use crate::fit::Backend;
+use crate::sampler::{Algorithm, Settings};
+use crate::table::DataOptions;
+
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Data")]
+pub struct DataFlags {
+    /// Read a table from this file; without a name, the model's first table
+    #[arg(long = "data", value_name = "[TABLE=]FILE", value_parser = table_file)]
+    files: Vec<(Option<String>, PathBuf)>,
+    /// Keep these US states, as in IA,IL
+    #[arg(long = "state", value_name = "STATES", value_delimiter = ',')]
+    states: Vec<String>,
+    /// Keep these years, both ends included
+    #[arg(long, value_name = "A..B", value_parser = years)]
+    years: Option<(i32, i32)>,
+    /// Keep rows in which a column has this value
+    #[arg(long = "where", value_name = "COLUMN=VALUE", value_parser = pair)]
+    conditions: Vec<(String, String)>,
+    /// Take one of the model's columns from the file's column with this header
+    #[arg(long = "column", value_name = "NAME=HEADER", value_parser = pair)]
+    headers: Vec<(String, String)>,
+    /// Give one of the model's constants another value
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = constant)]
+    pub constants: Vec<(String, f64)>,
+}
+
+impl DataFlags {
+    pub fn options(&self) -> DataOptions {
+        let DataFlags { files, states, years, conditions, headers, .. } = self.clone();
+        DataOptions { files, states, years, conditions, headers }
+    }
+}
+
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Sampling")]
+pub struct SamplingFlags {
+    /// The algorithm
+    #[arg(long, value_enum, default_value = "nuts")]
+    pub sampler: Algorithm,
+    /// What computes the density and its gradient
+    #[arg(long, value_enum, default_value_t)]
+    pub backend: Backend,
+    /// Independent chains [default: 4]
+    #[arg(long, value_name = "N", value_parser = count(1, 1024))]
+    chains: Option<usize>,
+    /// Steps of each chain spent on tuning [default: suits the sampler]
+    #[arg(long, value_name = "N", value_parser = count(0, 100_000_000))]
+    warmup: Option<usize>,
+    /// Draws kept from each chain [default: suits the sampler]
+    #[arg(long, value_name = "N", value_parser = count(1, 100_000_000))]
+    draws: Option<usize>,
+    /// The same seed gives the same draws, on any number of threads [default: 1]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Threads to use [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = count(1, 1024))]
+    threads: Option<usize>,
+    /// Higher values take smaller, safer steps
+    #[arg(long, value_name = "P", value_parser = open_share)]
+    target_accept: Option<f64>,
+    /// How Gaussian processes are computed
+    #[arg(long, value_enum, default_value_t)]
+    pub gp: GpChoice,
+}
+
+impl SamplingFlags {
+    /// The flags that were given, and `defaults` for the rest.
+    pub fn settings(&self, defaults: Settings) -> Settings {
+        Settings {
+            chains: self.chains.unwrap_or(defaults.chains),
+            warmup: self.warmup.unwrap_or(defaults.warmup),
+            draws: self.draws.unwrap_or(defaults.draws),
+            seed: self.seed.unwrap_or(defaults.seed),
+            target_accept: self.target_accept.unwrap_or(defaults.target_accept),
+            ..defaults
+        }
+    }
+
+    /// Also holds everything else that runs in parallel to that number.
+    pub fn threads(&self) -> usize {
+        let threads = self
+            .threads
+            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        // It fails only if the pool is already set up.
+        let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+        threads
+    }
+}
+
+/// A choice as it is typed on the command line.
+pub fn choice_name(choice: impl clap::ValueEnum) -> String {
+    choice.to_possible_value().map(|value| value.get_name().to_string()).unwrap_or_default()
+}
+
+pub fn count(least: u64, most: u64) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(least..=most)
+}
+
+fn table_file(text: &str) -> Result<(Option<String>, PathBuf), String> {
+    let is_name =
+        |name: &str| !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+    match text.split_once('=') {
+        Some((name, file)) if is_name(name) && !PathBuf::from(text).exists() => {
+            Ok((Some(name.into()), file.into()))
+        }
+        _ => Ok((None, text.into())),
+    }
+}
+
+pub fn years(text: &str) -> Result<(i32, i32), String> {
+    let (first, last) = text.split_once("..").unwrap_or((text, text));
+    match (first.trim().parse(), last.trim().parse()) {
+        (Ok(first), Ok(last)) if first <= last => Ok((first, last)),
+        (Ok(first), Ok(last)) => {
+            Err(format!("the earlier year comes first, as in {last}..{first}"))
+        }
+        _ => Err("write a range such as 1955..2017, or one year".into()),
+    }
+}
+
+fn pair(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text.split_once('=').ok_or("write a name, `=` and a value")?;
+    Ok((name.trim().into(), value.trim().into()))
+}
+
+pub fn constant(text: &str) -> Result<(String, f64), String> {
+    let (name, value) = pair(text)?;
+    let number = value.parse().ok().filter(|number: &f64| number.is_finite());
+    Ok((name, number.ok_or("the value must be a number")?))
+}
+
+fn open_share(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|share| 0.0 < *share && *share < 1.0)
+        .ok_or("write a number between 0 and 1, such as 0.9".into())
+}
+
+pub fn coverage(text: &str) -> Result<f64, String> {
+    let share = text.trim().parse().ok().filter(|share| 0.0 < *share && *share <= 1.0);
+    share.ok_or("coverage is a share above 0 and at most 1: write 0.9 for 90%".into())
+}

@@ -1,0 +1,85 @@
+//! `phcdsl check`
+
+use std::path::PathBuf;
+
+use super::arguments::DataFlags;
+use super::loading::load_model;
+use super::output::{Cell, Format, Sheet, note, print_text};
+use crate::compile::{Compiled, Form, GpChoice, Quantity};
+use crate::diagnostic::Result;
+use crate::fit::Problem;
+use crate::sampler::Algorithm;
+use crate::table::Table;
+
+/// Report a model's errors, or what would be fitted
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  phcdsl check model.phc --data corn.csv --state IA --gradients")]
+pub struct Check {
+    /// The .phc file
+    model: PathBuf,
+    /// Print the compiled graph
+    #[arg(long)]
+    graph: bool,
+    /// How Gaussian processes are computed
+    #[arg(long, value_enum, default_value_t)]
+    gp: GpChoice,
+    /// How results are printed
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    #[command(flatten)]
+    data: DataFlags,
+}
+
+impl Check {
+    pub fn run(self) -> Result<()> {
+        let (program, dataset) = load_model(&self.model, &self.data)?;
+        let problem = Problem::new(&program, &dataset.tables, self.gp, Algorithm::Nuts)?;
+        let compiled = &problem.compiled;
+        compiled.notes.iter().for_each(|text| note(text));
+        if self.graph {
+            return print_text(&compiled.graph.to_string());
+        }
+        if self.format == Format::Table {
+            print_text(&overview(&program.name, compiled, &dataset.tables))?;
+        }
+        quantities(compiled).print(self.format)
+    }
+}
+
+fn overview(name: &str, compiled: &Compiled, tables: &[Table]) -> String {
+    let mut text = format!("model {name}: {} parameters\n", compiled.graph.dimension);
+    for observation in &compiled.observations {
+        let (column, file) = (&observation.column, &tables[observation.table].file);
+        text += &format!("{column}: {} rows from {file}\n", observation.rows.len());
+    }
+    for axis in &compiled.axes {
+        let (count, first, last) =
+            (axis.labels.len(), &axis.labels[0], &axis.labels[axis.labels.len() - 1]);
+        text += &format!(
+            "{}: {count} {}, {first} to {last}\n",
+            axis.name,
+            if axis.is_time { "steps" } else { "levels" }
+        );
+    }
+    text + "\n"
+}
+
+fn quantities(compiled: &Compiled) -> Sheet {
+    let mut sheet = Sheet::new(&["name", "per", "values", "prior", "form"]);
+    let mut add = |quantity: &Quantity, prior: &str, form: &str| {
+        let [name, per, prior, form] = [&quantity.name, &quantity.dims.join(", "), prior, form]
+            .map(|text| Cell::Text(text.into()));
+        sheet.push(vec![name, per, Cell::Int(quantity.elements.len() as i64), prior, form]);
+    };
+    for parameter in &compiled.parameters {
+        let form = parameter.form.map_or("", |form| match form {
+            Form::Centred => "centred",
+            Form::NonCentred => "noncentred",
+            Form::Partial => "partial",
+        });
+        add(&parameter.quantity, &parameter.prior, form);
+    }
+    compiled.derived.iter().for_each(|quantity| add(quantity, "derived", ""));
+    sheet
+}

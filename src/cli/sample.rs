@@ -1,0 +1,135 @@
+//! `phcdsl sample`
+
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use indicatif::MultiProgress;
+
+use super::arguments::{DataFlags, SamplingFlags, choice_name};
+use super::loading::load_model;
+use super::output::{Format, note};
+use super::{progress, summary};
+use crate::diagnostic::{Diagnostic, Result, printable};
+use crate::fit::{Problem, sample_to_folder};
+use crate::sampler::Settings;
+use crate::store::{Mode, Run, RunSpec, RunWriter};
+
+static STOP: AtomicBool = AtomicBool::new(false);
+
+/// Fit a model, and keep its draws in a run folder
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  phcdsl sample model.phc --data corn.csv --state IA --years 1955..2017 --out runs/iowa")]
+pub struct Sample {
+    /// The .phc file
+    model: PathBuf,
+    /// The run folder [default: runs/NAME, after the model's name]
+    #[arg(long, value_name = "RUN")]
+    out: Option<PathBuf>,
+    /// Go on from where the same command stopped
+    #[arg(long, conflicts_with = "force")]
+    resume: bool,
+    /// Replace a run that is already in the folder
+    #[arg(long)]
+    force: bool,
+    /// Of the summary that is printed at the end
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    #[command(flatten)]
+    data: DataFlags,
+    #[command(flatten)]
+    sampling: SamplingFlags,
+}
+
+impl Sample {
+    pub fn run(self) -> Result<()> {
+        let (started, sampling) = (Instant::now(), &self.sampling);
+        let threads = sampling.threads();
+        let (program, dataset) = load_model(&self.model, &self.data)?;
+        let problem = Problem::new(&program, &dataset.tables, sampling.gp, sampling.sampler)?;
+        problem.compiled.notes.iter().for_each(|text| note(text));
+        let folder = self.out.clone().unwrap_or_else(|| PathBuf::from("runs").join(&program.name));
+        let spec = RunSpec {
+            model: program.source.clone(),
+            model_name: program.name.clone(),
+            constants: self.data.constants.clone(),
+            options: self.data.options(),
+            dataset,
+            settings: sampling.settings(Settings::defaults(sampling.sampler)),
+            backend: choice_name(sampling.backend),
+            gp: choice_name(sampling.gp),
+            names: problem.names(),
+            parameters: problem.compiled.graph.dimension,
+        };
+        let mode = match (self.resume, self.force) {
+            (true, _) => Mode::Resume,
+            (_, true) => Mode::Force,
+            _ => Mode::New,
+        };
+        self.run_chains(
+            &problem,
+            &spec.settings,
+            &RunWriter::open(&folder, &spec, mode)?,
+            threads,
+        )?;
+        let run = Run::open(&folder)?;
+        if run.is_partial() {
+            let fault = Diagnostic::new(format!(
+                "interrupted; what was sampled is saved in {}",
+                folder.display()
+            ));
+            return Err(fault.hint("run the same command with --resume to finish it"));
+        }
+        let (summaries, verdict) = run.summarize()?;
+        summary::print(&summaries, self.format, false)?;
+        let closing = format!(
+            "{} parameters, {} draws, {:.1} s. The run is in {}.\n{verdict}",
+            spec.parameters,
+            spec.settings.chains * spec.settings.draws,
+            started.elapsed().as_secs_f64(),
+            printable(&folder.display().to_string()),
+        );
+        summary::remark(&closing, self.format)
+    }
+
+    fn run_chains(
+        &self,
+        problem: &Problem,
+        settings: &Settings,
+        writer: &RunWriter,
+        threads: usize,
+    ) -> Result<()> {
+        // Without the handler Ctrl-C still leaves the last checkpoint. A second one does not wait.
+        let _ = ctrlc::set_handler(|| {
+            if STOP.swap(true, Ordering::Relaxed) {
+                std::process::exit(1);
+            }
+        });
+        let display = MultiProgress::new();
+        let bar = |chain| {
+            display.add(progress::bar(&format!("chain {chain}"), settings.warmup + settings.draws))
+        };
+        let bars: Vec<_> = (1..=settings.chains).map(bar).collect();
+        let on_step = |chain: usize, steps: usize| {
+            if steps == 1 || steps == settings.warmup + 1 {
+                bars[chain].set_message(if steps > settings.warmup {
+                    "sampling"
+                } else {
+                    "warm-up"
+                });
+            }
+            bars[chain].set_position(steps as u64);
+        };
+        let outcome = sample_to_folder(
+            problem,
+            settings,
+            (self.sampling.backend, threads),
+            writer,
+            &STOP,
+            &on_step,
+        );
+        bars.iter().for_each(|bar| bar.finish_and_clear());
+        outcome
+    }
+}

@@ -1,0 +1,95 @@
+//! `phcdsl summary`
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use super::loading::open_run;
+use super::output::{Cell, Format, Sheet, note, print_text};
+use crate::diagnostic::Result;
+use crate::posterior;
+
+/// On a screen, arrays longer than this would bury the scalars.
+const LONGEST_SHOWN: usize = 20;
+
+/// Show each parameter's posterior and its convergence diagnostics
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  phcdsl summary runs/iowa --format csv")]
+pub struct Summary {
+    /// A folder written by `sample`
+    run: PathBuf,
+    /// List every element of long arrays in the table too, as CSV and JSON always do
+    #[arg(long)]
+    all: bool,
+    /// How results are printed
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+impl Summary {
+    pub fn run(self) -> Result<()> {
+        let (summaries, verdict) = open_run(&self.run)?.summarize()?;
+        print(&summaries, self.format, self.all)?;
+        remark(&verdict.to_string(), self.format)
+    }
+}
+
+/// Words that follow a table, and that stay out of the way of a CSV or JSON reader.
+pub fn remark(text: &str, format: Format) -> Result<()> {
+    if format == Format::Table {
+        return print_text(&format!("\n{text}"));
+    }
+    note(text);
+    Ok(())
+}
+
+pub fn print(summaries: &[posterior::Summary], format: Format, all: bool) -> Result<()> {
+    fn array(summary: &posterior::Summary) -> &str {
+        summary.name.split('[').next().unwrap_or_default()
+    }
+    let mut lengths: HashMap<&str, usize> = HashMap::new();
+    summaries.iter().for_each(|summary| *lengths.entry(array(summary)).or_default() += 1);
+    let is_shown = |one: &&posterior::Summary| {
+        all || format != Format::Table || lengths[array(one)] <= LONGEST_SHOWN
+    };
+    let (shown, hidden): (Vec<_>, Vec<_>) = summaries.iter().partition(is_shown);
+    let mut sheet = Sheet::new(&[
+        "parameter",
+        "mean",
+        "sd",
+        "q05",
+        "q50",
+        "q95",
+        "mcse_mean",
+        "ess_bulk",
+        "ess_tail",
+        "rhat",
+    ]);
+    for one in shown {
+        let figures = [
+            one.mean,
+            one.sd,
+            one.q05,
+            one.q50,
+            one.q95,
+            one.mcse_mean,
+            one.ess_bulk,
+            one.ess_tail,
+            one.rhat,
+        ];
+        sheet.push(
+            [Cell::Text(one.name.clone())].into_iter().chain(figures.map(Cell::from)).collect(),
+        );
+    }
+    sheet.print(format)?;
+    let mut arrays: Vec<&str> = hidden.iter().map(|one| array(one)).collect();
+    arrays.dedup();
+    if arrays.is_empty() {
+        return Ok(());
+    }
+    print_text(&format!(
+        "and {} values of {}, which `summary --all` lists",
+        hidden.len(),
+        arrays.join(", ")
+    ))
+}

@@ -1,0 +1,182 @@
+//! What the compiler is asked for, and what it gives back.
+
+use std::collections::HashMap;
+
+use crate::diagnostic::{Diagnostic, Result};
+use crate::dist::Law;
+use crate::graph::{Graph, NodeId};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum GpChoice {
+    /// Tabulated over the range, with Vecchia's approximation above 300 sites
+    #[default]
+    Auto,
+    /// A factorisation at every evaluation
+    Exact,
+    /// Each site given its 15 nearest earlier ones
+    Vecchia,
+}
+
+#[derive(Clone, Copy)]
+pub enum Purpose<'a> {
+    /// A density in which fields and group effects are their prior's mean plus an offset that has
+    /// no prior. Held at zero offsets, it is a small model to find starting values in.
+    Pool,
+    /// The posterior density, over unconstrained coordinates.
+    Fit(&'a Guides),
+    /// No density: the graph takes one draw, with these names, and gives distributions.
+    Replay { names: &'a [String], request: &'a Request },
+}
+
+impl<'a> Purpose<'a> {
+    pub(super) fn request(self) -> Option<&'a Request> {
+        match self {
+            Purpose::Replay { request, .. } => Some(request),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Request {
+    /// The distributions of the rows that were fitted.
+    Observed,
+    /// The same rows, with parameters that are not named drawn from their priors.
+    Simulation,
+    /// One year's distributions; by default the year after the data.
+    Forecast { sites: Sites, year: Option<i32> },
+}
+
+#[derive(Clone, Debug, Default)]
+pub enum Sites {
+    /// Those in the table of observations, even if all their outcomes are missing.
+    #[default]
+    InData,
+    /// Those, and every other site that the model's tables describe in the same US states.
+    All,
+    Listed(Vec<String>),
+}
+
+/// What the pooled fit says about each field or group effect, by name. One without a guide is
+/// centred.
+pub type Guides = HashMap<String, Guide>;
+
+#[derive(Clone, Debug)]
+pub struct Guide {
+    pub centre: Vec<f64>,
+    /// The log likelihood's curvature in each element.
+    pub precision: Vec<f64>,
+    /// The observed rows for each element, on average.
+    pub rows: f64,
+}
+
+/// How a field or group effect is made from the sampler's coordinates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    Centred,
+    NonCentred,
+    Partial,
+}
+
+#[derive(Debug)]
+pub struct Compiled {
+    pub graph: Graph,
+    /// Scalars first, then arrays, each in the order of the model file.
+    pub parameters: Vec<Parameter>,
+    pub derived: Vec<Quantity>,
+    pub observations: Vec<Observation>,
+    /// For a forecast request.
+    pub forecast: Option<ForecastPlan>,
+    pub axes: Vec<AxisSummary>,
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct AxisSummary {
+    pub name: String,
+    pub labels: Vec<String>,
+    pub is_time: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Quantity {
+    pub name: String,
+    pub dims: Vec<String>,
+    /// One name an element, such as `beta1[19001]`.
+    pub elements: Vec<String>,
+    pub node: NodeId,
+}
+
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    pub quantity: Quantity,
+    /// Its first coordinate.
+    pub offset: usize,
+    pub prior: String,
+    /// For a field or a group effect.
+    pub form: Option<Form>,
+    /// How many observed rows each element bears on directly.
+    pub rows: Vec<f64>,
+}
+
+/// A likelihood statement.
+#[derive(Clone, Debug)]
+pub struct Observation {
+    pub column: String,
+    pub table: usize,
+    pub rows: Vec<Row>,
+    /// For a replay. Each argument has one element, or one for each row.
+    pub law: Option<Law<NodeId>>,
+    /// Whether the outcome can be had back from what the statement models.
+    pub invertible: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Row {
+    /// Its place in the column that [`crate::graph::Op::Outcome`] holds.
+    pub element: usize,
+    /// Its row in the table, unless it is a new one.
+    pub source: Option<usize>,
+    pub time: Option<i32>,
+    /// NaN where it is not known.
+    pub outcome: f64,
+    /// The outcome is `shift + scale * x`, where `x` follows the law.
+    pub shift: f64,
+    pub scale: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct ForecastPlan {
+    pub year: Option<i32>,
+    pub subject: Subject,
+    /// Each site, and its row of the observation or element of the quantity.
+    pub sites: Vec<(String, usize)>,
+    /// Sites that cannot be forecast, and why.
+    pub skipped: Vec<(String, String)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Subject {
+    Observation(usize),
+    Quantity(NodeId),
+}
+
+impl Compiled {
+    /// What a draw holds, in order.
+    pub fn quantities(&self) -> impl Iterator<Item = &Quantity> {
+        self.parameters.iter().map(|parameter| &parameter.quantity).chain(&self.derived)
+    }
+}
+
+impl Observation {
+    pub fn require_invertible(&self) -> Result<()> {
+        if self.invertible {
+            return Ok(());
+        }
+        let message = format!(
+            "`{}` cannot be had back from the transform that the likelihood is about",
+            self.column
+        );
+        Err(Diagnostic::new(message).hint("left of `~`, use the column itself, a shift or rescaling of it, or its log with a Normal"))
+    }
+}

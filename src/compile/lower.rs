@@ -1,0 +1,418 @@
+//! Lowers a program to a graph, name by name as each is needed.
+
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::builtins::{self, Call, Function};
+use super::frame::{Domain, Frame, MOST_ELEMENTS, SCALAR};
+use super::program::{Entry, Program};
+use super::spaces::Space;
+use super::value::{Gap, Value, collect_gaps};
+use super::{AxisSummary, Compiled, GpChoice, Parameter, Purpose, Quantity, names};
+use crate::diagnostic::{Diagnostic, Result, Span, closest};
+use crate::gp::{Process, Variogram};
+use crate::graph::{Builder, Index, NodeId, Op, Role, Term, TermDensity};
+use crate::syntax::ast::{ColumnKind, Expr, ExprKind, Name};
+
+const MOST_NODES: usize = 200_000;
+
+/// Of all arrays together: 4 GB of numbers.
+const MOST_GRAPH_ELEMENTS: usize = 500_000_000;
+
+/// Expressions within expressions, counted through the names that they use.
+const DEEPEST_NESTING: usize = 4000;
+
+#[derive(Clone)]
+pub enum Item {
+    Numbers(Value),
+    Space(Rc<Space>),
+    Variogram(Rc<Variogram>),
+}
+
+pub struct Lowerer<'a> {
+    pub program: &'a Program,
+    pub frame: Frame<'a>,
+    pub gp: GpChoice,
+    pub purpose: Purpose<'a>,
+    pub builder: Builder,
+    /// In a replay: the draw, and the place of each name in it.
+    pub draw: Option<(NodeId, HashMap<&'a str, u32>)>,
+    /// Inside a lag or the like, where a replay's simulated outcomes stand in for the data.
+    pub along_time: Cell<bool>,
+    pub parameters: RefCell<HashMap<usize, (Value, Parameter)>>,
+    pub processes: RefCell<Vec<(usize, Arc<Process>)>>,
+    pub notes: RefCell<Vec<String>>,
+    terms: RefCell<Vec<Term>>,
+    items: RefCell<HashMap<(String, bool), Item>>,
+    depth: Cell<usize>,
+}
+
+impl<'a> Lowerer<'a> {
+    pub fn new(program: &'a Program, frame: Frame<'a>, gp: GpChoice, purpose: Purpose<'a>) -> Self {
+        let builder = Builder::default();
+        let draw = match purpose {
+            Purpose::Replay { names, .. } => Some((
+                builder.free(names.len()).0,
+                names.iter().map(String::as_str).zip(0..).collect(),
+            )),
+            _ => None,
+        };
+        let (along_time, parameters, processes, notes, terms, items, depth) = Default::default();
+        Lowerer {
+            program,
+            frame,
+            gp,
+            purpose,
+            builder,
+            draw,
+            along_time,
+            parameters,
+            processes,
+            notes,
+            terms,
+            items,
+            depth,
+        }
+    }
+
+    pub fn run(self) -> Result<Compiled> {
+        let program = self.program;
+        let mut derived = Vec::new();
+        // A forecast lowers only what it needs: the rest may lack data at its new sites.
+        if self.frame.targets.is_none() {
+            for definition in &program.definitions {
+                let item = self.resolve(&definition.name.text, definition.name.span)?;
+                if definition.reported {
+                    derived.push(
+                        self.reported(
+                            &definition.name,
+                            &self.numbers(item, definition.name.span)?,
+                        )?,
+                    );
+                }
+            }
+            for declared in &program.parameters {
+                self.resolve(&declared.name.text, declared.name.span)?;
+            }
+        }
+        let (observations, forecast) = self.observations()?;
+        let mut parameters: Vec<_> = self.parameters.take().into_iter().collect();
+        parameters.sort_by_key(|(at, (value, _))| (value.domain != SCALAR, *at));
+        let axes = self.frame.axes.iter().map(|axis| AxisSummary {
+            name: axis.name.clone(),
+            labels: axis.labels[..axis.fitted].to_vec(),
+            is_time: axis.first_time.is_some(),
+        });
+        Ok(Compiled {
+            graph: self.builder.finish(self.terms.take()),
+            parameters: parameters.into_iter().map(|(_, (_, parameter))| parameter).collect(),
+            derived,
+            observations,
+            forecast,
+            axes: axes.collect(),
+            notes: self.notes.take(),
+        })
+    }
+
+    /// The elements that have a value.
+    fn reported(&self, name: &Name, value: &Value) -> Result<Quantity> {
+        let elements = 0..self.frame.size(&value.domain) as u32;
+        let present: Index = elements.filter(|&at| value.gap(at as usize).is_none()).collect();
+        if present.is_empty() {
+            self.require_whole(value)?;
+        }
+        let element_name =
+            |&at: &u32| self.frame.element_name(&name.text, &value.domain, at as usize);
+        Ok(Quantity {
+            name: name.text.clone(),
+            dims: self.frame.dims(&value.domain),
+            elements: present.iter().map(element_name).collect(),
+            node: self.builder.gather(value.node, &present),
+        })
+    }
+
+    pub fn error(&self, span: Span, message: impl Into<String>) -> Diagnostic {
+        self.program.error(span, message)
+    }
+
+    pub fn note(&self, note: String) {
+        let mut notes = self.notes.borrow_mut();
+        if !notes.contains(&note) {
+            notes.push(note);
+        }
+    }
+
+    pub fn add_term(&self, density: TermDensity, role: Role, subject: &str, span: Span) {
+        self.terms.borrow_mut().push(Term { density, role, subject: subject.to_string(), span });
+    }
+
+    pub fn check_size(&self, span: Span) -> Result<()> {
+        let (nodes, elements) = self.builder.size();
+        if nodes > MOST_NODES || elements > MOST_GRAPH_ELEMENTS {
+            let message = format!(
+                "the model is too large: the limits are {MOST_NODES} operations and {MOST_GRAPH_ELEMENTS} numbers"
+            );
+            return Err(self.error(span, message).hint("use fewer terms, or fewer rows"));
+        }
+        Ok(())
+    }
+
+    pub fn with_time<T>(&self, along_time: bool, lower: impl FnOnce() -> T) -> T {
+        let before = self.along_time.replace(along_time);
+        let lowered = lower();
+        self.along_time.set(before);
+        lowered
+    }
+
+    pub fn value(&self, expr: &Expr) -> Result<Value> {
+        self.numbers(self.item(expr)?, expr.span)
+    }
+
+    pub fn numbers(&self, item: Item, span: Span) -> Result<Value> {
+        let (what, hint) = match item {
+            Item::Numbers(value) => return Ok(Value { span, ..value }),
+            Item::Space(_) => {
+                ("a space", "pass it to `gp`, or summarise its distances, as in `max(geo)`")
+            }
+            Item::Variogram(_) => {
+                ("a variogram", "summarise it, as in `mean(v)` or `fitted_sill(v)`")
+            }
+        };
+        Err(self
+            .error(span, format!("`{}` is {what}, not a number", self.program.text(span)))
+            .hint(hint))
+    }
+
+    pub fn item(&self, expr: &Expr) -> Result<Item> {
+        if self.depth.replace(self.depth.get() + 1) > DEEPEST_NESTING {
+            let fault = self.error(
+                expr.span,
+                format!("expressions nest more than {DEEPEST_NESTING} deep here"),
+            );
+            return Err(fault.hint("simplify the model"));
+        }
+        let item = match &expr.kind {
+            ExprKind::Number(value) => Ok(Item::Numbers(self.number(*value, expr.span))),
+            ExprKind::Name(_) | ExprKind::Element { .. } | ExprKind::Indexed { .. } => {
+                self.reference(expr)
+            }
+            ExprKind::Column { table, column } => self.qualified(table, column).map(Item::Numbers),
+            ExprKind::Elements { .. } | ExprKind::List(_) => Err(self
+                .error(expr.span, "this is a list, where a value is needed")
+                .hint("a range such as `b[1..3]` goes left of `~`, and a list after `by =`")),
+            ExprKind::Call { function, arguments } => {
+                self.call(Call { function, arguments, span: expr.span })
+            }
+            ExprKind::Negate(inner) => self.map(inner, expr.span, |x| -x).map(Item::Numbers),
+            ExprKind::Not(inner) => {
+                self.map(inner, expr.span, super::elementwise::not).map(Item::Numbers)
+            }
+            ExprKind::Binary(operator, a, b) => {
+                self.operator(*operator, a, b, expr.span).map(Item::Numbers)
+            }
+        };
+        self.depth.set(self.depth.get() - 1);
+        item
+    }
+
+    fn call(&self, call: Call) -> Result<Item> {
+        let name = &call.function.text;
+        let Some(function) = builtins::function(name) else {
+            if builtins::law_names().any(|law| law == name) {
+                let fault = self.error(
+                    call.function.span,
+                    format!("`{name}` is a distribution, not a function"),
+                );
+                return Err(fault.hint("a distribution goes to the right of `~`"));
+            }
+            let near = closest(name, builtins::FUNCTIONS.iter().map(|entry| entry.0));
+            let all =
+                || builtins::FUNCTIONS.iter().map(|entry| entry.0).collect::<Vec<_>>().join(", ");
+            let hint = near.map_or_else(
+                || format!("the functions are {}", all()),
+                |near| format!("did you mean `{near}`?"),
+            );
+            return Err(self
+                .error(call.function.span, format!("unknown function `{name}`"))
+                .hint(hint));
+        };
+        use Function::*;
+        let value = match function {
+            Euclidean | Chordal => {
+                return self.with_time(false, || self.space(call, function)).map(Item::Space);
+            }
+            Variogram => {
+                return self.with_time(false, || self.variogram(call)).map(Item::Variogram);
+            }
+            FittedSill | FittedRange => self.fitted_variogram(call, function),
+            Reduce(statistic) if !builtins::is_elementwise(call) => self.reduction(call, statistic),
+            Standardize => self.standardize(call),
+            Slope | Intercept => self.regression(call, function),
+            Lag | MovingAverage | Recurrence | Cumsum => {
+                self.with_time(true, || self.along_time(call, function))
+            }
+            _ => self.elementwise(call, function),
+        }?;
+        self.check_size(call.span)?;
+        Ok(Item::Numbers(value))
+    }
+
+    /// A use of a name, with the dimensions that it states checked.
+    fn reference(&self, expr: &Expr) -> Result<Item> {
+        let (name, span) = names::name_of(expr).unwrap_or_default();
+        let item = self.resolve(&name, span)?;
+        let Item::Numbers(value) = &item else { return Ok(item) };
+        let stated = match &expr.kind {
+            ExprKind::Indexed { dims, .. } => self.domain(dims)?,
+            _ if matches!(self.program.entries.get(&name), Some(Entry::Parameter(_))) => SCALAR,
+            _ => return Ok(item),
+        };
+        if stated == value.domain {
+            return Ok(item);
+        }
+        let (has, stated) = (self.frame.describe(&value.domain), self.frame.describe(&stated));
+        let cure = match &value.domain {
+            Domain::Axes(axes) if !axes.is_empty() => {
+                format!("{name}[{}]", self.frame.dims(&value.domain).join(", "))
+            }
+            _ => name.clone(),
+        };
+        let message =
+            format!("mismatched dimensions: `{name}` has {has}, but is used here as {stated}");
+        Err(self.error(expr.span, message).hint(format!("write `{cure}`")))
+    }
+
+    pub fn domain(&self, dims: &[Name]) -> Result<Domain> {
+        let mut axes = Vec::new();
+        for dim in dims {
+            let known = || self.frame.axes.iter().map(|axis| axis.name.as_str());
+            let axis = self.frame.axis(&dim.text).ok_or_else(|| {
+                let hint = match closest(&dim.text, known()) {
+                    Some(near) => format!("did you mean `{near}`?"),
+                    None => "a dimension is a `key` or `time` column of a table".into(),
+                };
+                self.error(dim.span, format!("`{}` is not a dimension", dim.text)).hint(hint)
+            })?;
+            if axes.contains(&axis) {
+                return Err(self
+                    .error(dim.span, format!("`{}` is listed twice", dim.text))
+                    .hint("remove one"));
+            }
+            axes.push(axis);
+        }
+        axes.sort_unstable();
+        let domain = Domain::Axes(axes);
+        if self.frame.size(&domain) > MOST_ELEMENTS {
+            let fault = self
+                .error(dims[0].span, format!("these dimensions make over {MOST_ELEMENTS} values"));
+            return Err(fault.hint("use fewer dimensions, or fewer levels"));
+        }
+        Ok(domain)
+    }
+
+    /// The dimensions after `by =` or `each =`.
+    pub fn grouping(&self, expr: &Expr) -> Result<Domain> {
+        match &expr.kind {
+            ExprKind::Name(text) => self.domain(&[Name { text: text.clone(), span: expr.span }]),
+            ExprKind::List(dims) => self.domain(dims),
+            _ => Err(self
+                .error(expr.span, "a dimension is needed here")
+                .hint("such as `county` or `[county, year]`")),
+        }
+    }
+
+    pub fn resolve(&self, name: &str, span: Span) -> Result<Item> {
+        let key = (name.to_string(), self.along_time.get() && self.draw.is_some());
+        if let Some(item) = self.items.borrow().get(&key) {
+            return Ok(item.clone());
+        }
+        let item = match self.program.entries.get(name) {
+            Some(&Entry::Parameter(at)) => {
+                Item::Numbers(self.with_time(false, || self.parameter(at))?)
+            }
+            Some(&Entry::Definition(at)) => {
+                let definition = &self.program.definitions[at];
+                match self.item(&definition.value)? {
+                    item if definition.dims.is_empty() => item,
+                    item => {
+                        let (value, domain) = (
+                            self.numbers(item, definition.value.span)?,
+                            self.domain(&definition.dims)?,
+                        );
+                        Item::Numbers(self.spread(&value, &domain, &format!("`{name}`"))?)
+                    }
+                }
+            }
+            Some(Entry::Column(tables)) if tables.len() == 1 => {
+                Item::Numbers(self.column(tables[0], name, span))
+            }
+            Some(Entry::Column(tables)) => {
+                let table = &self.frame.tables[tables[0]].name;
+                let fault = self.error(span, format!("more than one table has a column `{name}`"));
+                return Err(fault.hint(format!("say which, as in `{table}.{name}`")));
+            }
+            Some(Entry::Axis(ColumnKind::Time)) => Item::Numbers(self.times(name, span)?),
+            _ => {
+                let fault = self.error(span, format!("`{name}` is a key, not a number"));
+                return Err(fault.hint(format!("use it as an index, as in `effect[{name}]`")));
+            }
+        };
+        self.items.borrow_mut().insert(key, item.clone());
+        Ok(item)
+    }
+
+    fn times(&self, name: &str, span: Span) -> Result<Value> {
+        let domain = self.domain(&[Name { text: name.to_string(), span }])?;
+        let time = |at: usize| self.frame.time(&domain, at).map_or(f64::NAN, f64::from);
+        Ok(Value::whole(
+            self.builder.constant((0..self.frame.size(&domain)).map(time).collect()),
+            domain,
+            span,
+        ))
+    }
+
+    fn qualified(&self, table: &Name, column: &Name) -> Result<Value> {
+        let tables = self.frame.tables;
+        let Some(at) = tables.iter().position(|one| one.name == table.text) else {
+            let names = tables.iter().map(|one| one.name.as_str()).collect::<Vec<_>>().join(", ");
+            let fault = self.error(table.span, format!("there is no table `{}`", table.text));
+            return Err(fault.hint(format!("the tables are {names}")));
+        };
+        match (tables[at].column(&column.text), self.program.entries.get(&column.text)) {
+            (Some(_), Some(Entry::Column(_))) => Ok(self.column(at, &column.text, column.span)),
+            (Some(_), _) => self.numbers(self.resolve(&column.text, column.span)?, column.span),
+            (None, _) => Err(self
+                .error(
+                    column.span,
+                    format!("the table `{}` has no column `{}`", table.text, column.text),
+                )
+                .hint("add it to the table's list of columns")),
+        }
+    }
+
+    pub fn column(&self, table: usize, name: &str, span: Span) -> Value {
+        let values = self.frame.column(table, name);
+        let column = self.frame.tables[table].columns.iter().position(|one| one.name == name);
+        let gap = Gap::Cell { table: table as u16, column: column.unwrap_or_default() as u16 };
+        let mut gaps: Vec<_> = values.iter().map(|value| value.is_nan().then_some(gap)).collect();
+        let statement =
+            self.program.observed.iter().position(|one| one.table == table && one.column == name);
+        let simulated =
+            statement.filter(|_| self.along_time.get()).zip(self.simulated_elements(table));
+        let node = match simulated {
+            Some((column, elements)) => {
+                elements.iter().for_each(|&element| gaps[element] = None);
+                self.builder.push(Op::Outcome { column, initial: values.into() }, gaps.len())
+            }
+            None => self.builder.constant(values),
+        };
+        Value {
+            node,
+            domain: self.frame.placed[table].domain.clone(),
+            gaps: collect_gaps(gaps.into_iter()),
+            span,
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Tree and tables to graph: names, dimensions, transforms and forms.
+
+mod axes;
+mod builtins;
+mod compiled;
+mod elementwise;
+mod fields;
+mod frame;
+mod integrated;
+mod inverse;
+mod laws;
+mod lower;
+mod names;
+mod observations;
+mod parameters;
+mod program;
+mod reductions;
+mod spaces;
+mod targets;
+mod time;
+mod value;
+
+pub use compiled::*;
+pub use program::Program;
+
+use crate::diagnostic::Result;
+use crate::stack::with_deep_stack;
+use crate::table::Table;
+
+/// `tables` are those of [`Program::table_specs`], in that order.
+pub fn compile(
+    program: &Program,
+    tables: &[Table],
+    gp: GpChoice,
+    purpose: Purpose,
+) -> Result<Compiled> {
+    with_deep_stack(|| {
+        let frame = frame::Frame::new(program, tables, purpose.request())?;
+        lower::Lowerer::new(program, frame, gp, purpose).run()
+    })
+}

@@ -1,0 +1,12 @@
+//! From a model and its data to draws: starting values, chains and threads.
+
+mod climb;
+mod memory;
+mod pooled;
+mod problem;
+mod start;
+mod stored;
+
+pub use memory::{Sampled, sample_in_memory};
+pub use problem::{Backend, Problem};
+pub use stored::sample_to_folder;

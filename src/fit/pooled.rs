@@ -1,0 +1,216 @@
+//! The pooled fit: the model with every field and group effect held at its prior's mean.
+//!
+//! It has few unknowns, so random search finds a point of positive density and an optimiser the
+//! right units. Its curvature then tells the compiler how much the data say about each effect.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use rand::RngExt;
+
+use super::climb::Point;
+use crate::compile::{Compiled, Guide, Guides, Parameter, Program};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::eval::{Forward, Native, Plan};
+use crate::graph::{Graph, Op, Role};
+use crate::sampler::Density;
+
+const CANDIDATES: usize = 150;
+const MOST_CANDIDATES: usize = 3000;
+
+/// The best few candidates are each climbed, since a mixture has local tops.
+const CLIMBED: usize = 4;
+
+/// An element's curvature is kept within this factor of what its number of rows suggests.
+const TRUST: f64 = 4.0;
+
+pub struct Pooled {
+    pub guides: Guides,
+    /// The coordinates of the other parameters, by name.
+    pub coordinates: HashMap<String, Vec<f64>>,
+}
+
+pub fn block(parameter: &Parameter) -> Range<usize> {
+    parameter.offset..parameter.offset + parameter.quantity.elements.len()
+}
+
+/// A density over one number for each block, which all its coordinates take; the rest stay 0.
+struct Tied<'a> {
+    native: &'a mut Native,
+    blocks: Vec<Range<usize>>,
+    position: Vec<f64>,
+    gradient: Vec<f64>,
+}
+
+impl Tied<'_> {
+    fn untie(&mut self, tied: &[f64]) -> &[f64] {
+        self.blocks
+            .iter()
+            .zip(tied)
+            .for_each(|(block, &value)| self.position[block.clone()].fill(value));
+        &self.position
+    }
+}
+
+impl Density for Tied<'_> {
+    fn log_density_gradient(&mut self, tied: &[f64], gradient: &mut [f64]) -> f64 {
+        self.untie(tied);
+        let value = self.native.log_density_gradient(&self.position, &mut self.gradient);
+        for (slope, block) in gradient.iter_mut().zip(&self.blocks) {
+            *slope = self.gradient[block.clone()].iter().sum();
+        }
+        value
+    }
+}
+
+/// How a coordinate's candidates are drawn.
+#[derive(Clone, Copy, PartialEq)]
+enum Search {
+    /// The likelihood does not use it.
+    Unused,
+    /// It passes through a log or a logit.
+    Bounded,
+    Unbounded,
+}
+
+fn candidate(searches: &[Search], number: usize) -> Vec<f64> {
+    let mut rng = crate::random::stream(0, number as u64);
+    let draw = |search: &Search| match search {
+        _ if number == 0 || rng.random_bool(0.25) => 0.0,
+        Search::Unused if number < CANDIDATES => 0.0,
+        Search::Bounded | Search::Unused => {
+            rng.random_range(-1.0..1.0) * rng.random_range(1.0..10.0)
+        }
+        Search::Unbounded => {
+            10f64.powf(rng.random_range(-3.0..4.0)) * if rng.random_bool(0.8) { 1.0 } else { -1.0 }
+        }
+    };
+    searches.iter().map(draw).collect()
+}
+
+pub fn fit(program: &Program, compiled: &Compiled) -> Result<Pooled> {
+    let graph = &compiled.graph;
+    let mut native = Native::new(Arc::new(Plan::density(graph)), 1);
+    let likelihood = graph.terms.iter().filter(|term| term.role == Role::Likelihood);
+    let used = graph.needed(likelihood.flat_map(|term| term.density.inputs()));
+    let is_used = |parameter: &Parameter| {
+        let mut nodes = graph.nodes.iter().zip(&used);
+        nodes.any(|(node, &used)| {
+            used && matches!(node.op, Op::Free { offset } if offset == parameter.offset)
+        })
+    };
+    let search = |parameter: &Parameter| match graph.nodes[parameter.quantity.node].op {
+        _ if !is_used(parameter) => Search::Unused,
+        Op::Free { .. } => Search::Unbounded,
+        _ if parameter.form.is_some() => Search::Unbounded,
+        _ => Search::Bounded,
+    };
+    let mut tried = Vec::new();
+    // Effects leave their means only if they must, as when a field with mean 0 is an sd.
+    for frees_effects in [false, true] {
+        let moved: Vec<_> =
+            compiled.parameters.iter().filter(|one| frees_effects || one.form.is_none()).collect();
+        let searches: Vec<Search> = moved.iter().map(|one| search(one)).collect();
+        let zeros = vec![0.0; graph.dimension];
+        let blocks = moved.iter().map(|one| block(one)).collect();
+        let mut tied =
+            Tied { native: &mut native, blocks, position: zeros.clone(), gradient: zeros };
+        if let Some(top) = highest(&mut tied, &searches) {
+            let position = tied.untie(&top).to_vec();
+            return Ok(summarise(compiled, &mut native, position));
+        }
+        tried.extend(
+            (0..CANDIDATES).map(|number| tied.untie(&candidate(&searches, number)).to_vec()),
+        );
+    }
+    Err(no_start(program, graph, &tried))
+}
+
+fn highest(tied: &mut Tied, searches: &[Search]) -> Option<Vec<f64>> {
+    let mut points: Vec<Point> = Vec::new();
+    for number in 0..MOST_CANDIDATES {
+        points
+            .extend(Some(Point::at(tied, candidate(searches, number))).filter(Point::is_feasible));
+        if number >= CANDIDATES && points.len() >= CLIMBED {
+            break;
+        }
+    }
+    points.sort_by(|a, b| b.log_density.total_cmp(&a.log_density));
+    points.truncate(CLIMBED);
+    let singles: Vec<_> = (0..searches.len()).map(|at| at..at + 1).collect();
+    for point in &mut points {
+        for _ in 0..12 {
+            let scales = point.scales(tied, &singles);
+            if point.climb(tied, &scales, 25) {
+                break;
+            }
+        }
+    }
+    let best = points.into_iter().max_by(|a, b| a.log_density.total_cmp(&b.log_density))?;
+    // With only a flat prior to hold it, an unused coordinate has run off.
+    let is_adrift = |&at: &usize| {
+        searches[at] == Search::Unused && best.curvatures(tied, at..at + 1)[0].abs() < 1e-9
+    };
+    let mut position = best.position.clone();
+    (0..searches.len()).filter(is_adrift).for_each(|at| position[at] = 0.0);
+    Some(position)
+}
+
+fn summarise(compiled: &Compiled, native: &mut Native, position: Vec<f64>) -> Pooled {
+    let nodes: Vec<_> = compiled.parameters.iter().map(|one| one.quantity.node).collect();
+    let mut values = Forward::new(Arc::new(Plan::values(&compiled.graph, &nodes)));
+    values.evaluate(&position);
+    let top = Point::at(native, position);
+    let mut pooled = Pooled { guides: Guides::new(), coordinates: HashMap::new() };
+    for parameter in &compiled.parameters {
+        let name = parameter.quantity.name.clone();
+        if parameter.form.is_none() {
+            pooled.coordinates.insert(name, top.position[block(parameter)].to_vec());
+            continue;
+        }
+        let (curvatures, rows) =
+            (top.curvatures(native, block(parameter)), parameter.rows.iter().sum::<f64>());
+        let per_row =
+            if rows > 0.0 { (curvatures.iter().sum::<f64>() / rows).max(0.0) } else { 0.0 };
+        let precision =
+            |(own, rows): (&f64, &f64)| own.max(per_row * rows / TRUST).min(per_row * rows * TRUST);
+        let guide = Guide {
+            centre: values.values(parameter.quantity.node).to_vec(),
+            precision: curvatures.iter().zip(&parameter.rows).map(precision).collect(),
+            rows: rows / curvatures.len() as f64,
+        };
+        pooled.guides.insert(name, guide);
+    }
+    pooled
+}
+
+/// Names the term that is zero or undefined at the most of the points tried.
+pub fn no_start(program: &Program, graph: &Graph, tried: &[Vec<f64>]) -> Diagnostic {
+    let failures = |at: &usize| {
+        let alone = Graph { terms: vec![graph.terms[*at].clone()], ..graph.clone() };
+        let mut native = Native::new(Arc::new(Plan::density(&alone)), 1);
+        tried
+            .iter()
+            .filter(|position| !Point::at(&mut native, position.to_vec()).is_feasible())
+            .count()
+    };
+    let Some(worst) = (0..graph.terms.len()).rev().max_by_key(failures).map(|at| &graph.terms[at])
+    else {
+        return Diagnostic::new("no starting values were found");
+    };
+    let part = if worst.role == Role::Likelihood { "likelihood" } else { "prior" };
+    let hint = match worst.density {
+        crate::graph::TermDensity::Field(..) => {
+            "its covariance may be singular: add a small `nugget`, or use a rougher kernel"
+        }
+        _ => {
+            "check that its scale or shapes can be positive at every row, and that its bounds hold the data"
+        }
+    };
+    let message = format!(
+        "no starting values were found: the {part} of `{}` is zero or undefined",
+        worst.subject
+    );
+    program.source.error(worst.span, message).hint(hint)
+}
