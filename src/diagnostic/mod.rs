@@ -1,6 +1,6 @@
 //! One error type for models, data and runs: a message, a place and a hint.
 
-use std::fmt;
+mod render;
 
 pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
@@ -90,26 +90,14 @@ impl Diagnostic {
     }
 }
 
-impl fmt::Display for Diagnostic {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for fault in &self.faults {
-            writeln!(f, "error: {}", printable(&fault.message))?;
-            if let Some(place) = &fault.place {
-                writeln!(f, " --> {}:{}", printable(&place.file), place.line.unwrap_or(0))?;
-            }
-            if let Some(hint) = &fault.hint {
-                writeln!(f, "hint: {}", printable(hint))?;
-            }
-        }
-        Ok(())
-    }
-}
-
 impl std::error::Error for Diagnostic {}
 
-/// Text that is safe for a terminal: control characters other than a line end are replaced.
+/// Text that is safe for a terminal: control characters other than a line end are replaced, as
+/// are the marks that reorder text.
 pub fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() && c != '\n' { '\u{fffd}' } else { c }).collect()
+    let reorders = |c| matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let is_unsafe = |c: char| (c.is_control() && c != '\n') || reorders(c);
+    text.chars().map(|c| if is_unsafe(c) { '\u{fffd}' } else { c }).collect()
 }
 
 /// The candidate that `name` is most likely a misspelling of.

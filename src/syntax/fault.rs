@@ -134,8 +134,7 @@ fn invalid(token: Token) -> Fault {
         return Fault::new(token.span, message, "a comment runs from `#` to the end of the line");
     }
     let hint = match text {
-        "**" => "write a power with `^`, as in `t^2`",
-        "²" | "³" => "write a power with `^`, as in `t^2`",
+        "**" | "²" | "³" => "write a power with `^`, as in `t^2`",
         "&&" | "&" => "write `and`",
         "||" => "write `or`",
         "|" => "write `or` for a choice, `abs(x)` for a size, and commas between arguments",

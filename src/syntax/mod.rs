@@ -8,6 +8,8 @@ mod format;
 mod layout;
 mod lexer;
 mod statement;
+#[cfg(test)]
+mod tests;
 mod tokens;
 
 pub use decode::decode;

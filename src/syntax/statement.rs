@@ -172,10 +172,14 @@ fn statement<'a>(input: Tokens<'a>, faults: &mut Vec<Fault>) -> Parsed<'a, State
 
 /// A definition or a draw, which start alike.
 fn relation(input: Tokens, ordered: bool) -> Parsed<Statement> {
-    let (rest, mut targets) =
-        separated_list1(exactly(","), expect(target, "a name", STATEMENT)).parse(input)?;
-    let (rest, sign) =
-        or_fail(alt((exactly("~"), exactly("="))), |at| no_sign(input.next(), at))(rest)?;
+    let first = input.next();
+    let is_loop = first.text == "for" && (0..4).any(|at| input.ahead(at).text == "in");
+    let (rest, mut targets) = separated_list1(exactly(","), expect(target, "a name", STATEMENT))
+        .parse(input)
+        .or_else(|miss| if is_loop { no_loops(first).fail() } else { Err(miss) })?;
+    let (rest, sign) = or_fail(alt((exactly("~"), exactly("="))), |at| {
+        if is_loop { no_loops(first) } else { no_sign(first, at) }
+    })(rest)?;
     if sign.text == "~" {
         let (rest, law) = expression(rest)?;
         return Ok((rest, Statement::Draw { targets, ordered, law }));
@@ -197,6 +201,10 @@ fn relation(input: Tokens, ordered: bool) -> Parsed<Statement> {
     Ok((rest, Statement::Define { name, dims, value }))
 }
 
+fn no_loops(word: Token) -> Fault {
+    Fault::new(word.span, "there are no loops", "`beta[county] ~ ...` holds for every county")
+}
+
 fn no_sign(first: Token, input: Tokens) -> Fault {
     let found = input.next();
     if found.text == "<" && input.ahead(1).text == "-" {
@@ -207,9 +215,6 @@ fn no_sign(first: Token, input: Tokens) -> Fault {
     let hint = match (found.text, keyword) {
         _ if first.text == "table" => TABLE.into(),
         _ if first.text == "forecast" => "name one quantity: `forecast yield`".into(),
-        _ if matches!(first.text, "for" | "while") => {
-            "there are no loops: `beta[county] ~ ...` holds for every county".into()
-        }
         (_, Some(keyword)) if found.kind == Kind::Name => format!("did you mean `{keyword}`?"),
         _ if found.kind == Kind::Name => {
             "names are separated by commas, and need no declaration of their type".into()
