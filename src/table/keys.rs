@@ -36,23 +36,24 @@ pub struct KeyColumn {
     identity: Vec<usize>,
     by_identity: HashMap<String, u32>,
     last: Option<u32>,
-    last_identity: String,
+    last_cells: Vec<String>,
     scratch: String,
 }
 
 impl KeyColumn {
     pub fn new(bound: &Bound) -> KeyColumn {
         let others = bound.county.iter().flat_map(|c| [c.code, c.state_name, c.state_code]);
+        let identity: Vec<usize> = [bound.field].into_iter().chain(others.flatten()).collect();
         KeyColumn {
             name: bound.spec.name.clone(),
             keys: Vec::new(),
             rows: Vec::new(),
             field: bound.field,
             county: bound.county,
-            identity: [bound.field].into_iter().chain(others.flatten()).collect(),
+            last_cells: vec![String::new(); identity.len()],
+            identity,
             by_identity: HashMap::new(),
             last: None,
-            last_identity: String::new(),
             scratch: String::new(),
         }
     }
@@ -84,19 +85,28 @@ impl KeyColumn {
         self.keys.iter_mut().filter(|key| key.rows > 0)
     }
 
+    /// Files are mostly sorted, so a row's key is usually that of the row before.
+    #[inline]
     fn identify(&mut self, row: &Row) -> Result<u32> {
+        let mut cells = self.identity.iter().zip(&self.last_cells);
+        match self.last {
+            Some(last) if cells.all(|(&field, last)| row.cell(field) == last) => Ok(last),
+            _ => self.look_up(row),
+        }
+    }
+
+    fn look_up(&mut self, row: &Row) -> Result<u32> {
         self.scratch.clear();
-        for &field in &self.identity {
+        self.last = None;
+        for (&field, last) in self.identity.iter().zip(&mut self.last_cells) {
             let cell = row.cell(field);
             if cell.len() > KEY_BYTES {
                 let message = format!("this key is longer than the limit of {KEY_BYTES} bytes");
                 return Err(row.error(field, message).hint("look for a stray quote in this row"));
             }
+            cell.clone_into(last);
             self.scratch.push_str(cell);
             self.scratch.push('\r');
-        }
-        if let Some(last) = self.last.filter(|_| self.scratch == self.last_identity) {
-            return Ok(last);
         }
         let at = match self.by_identity.get(&self.scratch) {
             Some(&at) => at,
@@ -114,7 +124,6 @@ impl KeyColumn {
                 at
             }
         };
-        std::mem::swap(&mut self.scratch, &mut self.last_identity);
         self.last = Some(at);
         Ok(at)
     }

@@ -43,12 +43,12 @@ impl<'a> Margins<'a> {
 
     pub fn is_data(&mut self, row: &Row) -> Result<bool> {
         let is_ordinary = row.width() == self.headers.row.width()
-            && self.probe.is_some_and(|field| starts_as_number(row.cell(field)))
+            && self.probe.is_some_and(|field| row.starts_as_number(field))
             && !row.text().starts_with('#');
         if !is_ordinary && self.is_margin(row) {
             return Ok(false);
         }
-        if self.is_total(row) {
+        if !self.labels.iter().all(|&field| row.starts_as_number(field)) && self.is_total(row) {
             self.skip("total", row);
             return Ok(false);
         }
@@ -136,12 +136,10 @@ impl<'a> Margins<'a> {
     fn is_total(&self, row: &Row) -> bool {
         let says_total = |field: usize| {
             let cell = row.cell(field);
-            !starts_as_number(cell)
-                && TOTALS.iter().any(|word| word.eq_ignore_ascii_case(cell.trim_end_matches(':')))
+            TOTALS.iter().any(|word| word.eq_ignore_ascii_case(cell.trim_end_matches(':')))
         };
         self.labels.iter().any(|&field| says_total(field))
-            || (!self.labels.is_empty()
-                && self.labels.iter().all(|&field| row.cell(field).is_empty())
+            || (self.labels.iter().all(|&field| row.cell(field).is_empty())
                 && (0..row.width()).any(says_total))
     }
 
@@ -168,8 +166,4 @@ impl<'a> Margins<'a> {
             None => self.skipped.push((what, row.line, 1)),
         }
     }
-}
-
-fn starts_as_number(cell: &str) -> bool {
-    matches!(cell.as_bytes(), [b'0'..=b'9', ..] | [b'-', b'0'..=b'9', ..])
 }

@@ -231,7 +231,9 @@ fn restore_leading_zeros(members: &mut [Member]) {
 
 fn warn_of_near_twins(column: &KeyColumn, log: &mut Log) {
     let mut spellings = HashMap::new();
-    for key in column.used().filter(|key| !key.is_dropped) {
+    let is_code =
+        |key: &Key| matches!(&key.reading, Some(Reading::Code(code)) if *code == key.text);
+    for key in column.used().filter(|key| !key.is_dropped && !is_code(key)) {
         let likeness = match key.text.contains(char::is_alphabetic) {
             true => fold(&key.text),
             false => key.text.trim_start_matches('0').to_string(),

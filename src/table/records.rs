@@ -52,6 +52,12 @@ impl Row {
         Some(&self.unescaped[at].1)
     }
 
+    #[inline(always)]
+    pub fn starts_as_number(&self, field: usize) -> bool {
+        let bytes = self.spans.get(field).map(|span| &self.text.as_bytes()[span.start..span.end]);
+        matches!(bytes, Some([b'0'..=b'9', ..] | [b'-', b'0'..=b'9', ..]))
+    }
+
     pub fn is_quoted(&self, field: usize) -> bool {
         let before = self.spans.get(field).map_or("", |span| &self.text[..span.start]);
         before.trim_end_matches(is_padding).ends_with('"')
