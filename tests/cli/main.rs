@@ -1,0 +1,4 @@
+//! The program as its users run it. One binary holds every topic, since each costs a link.
+
+mod reference;
+mod support;
