@@ -1,25 +1,17 @@
 //! Parameters: the transform that each prior calls for, its Jacobian, and the prior's term.
 
 use super::builtins::Call;
+use super::densities::Bounds;
 use super::frame::{Domain, SCALAR};
-use super::laws::{Bounds, arguments, has_flat, is_discrete};
+use super::laws::{arguments, is_discrete};
 use super::lower::Lowerer;
 use super::program::{Declared, Entry};
 use super::value::Value;
-use super::{Form, Guide, Parameter, Purpose, Quantity, Request, names};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::dist::{Family, Law, Real};
-use crate::graph::{Index, MISSING, NodeId, Op, Role, Symbol, TermDensity, Unary};
+use super::{Form, Parameter, Quantity, names};
+use crate::diagnostic::Result;
+use crate::dist::{Law, Real};
+use crate::graph::{NodeId, Role, Symbol, TermDensity, Unary};
 use crate::syntax::ast::{Expr, ExprKind, Operator};
-
-const FORMS: [(&str, Option<Form>); 6] = [
-    ("auto", None),
-    ("centred", Some(Form::Centred)),
-    ("centered", Some(Form::Centred)),
-    ("noncentred", Some(Form::NonCentred)),
-    ("noncentered", Some(Form::NonCentred)),
-    ("partial", Some(Form::Partial)),
-];
 
 /// A parameter's values, and how they were made.
 pub struct Made {
@@ -82,7 +74,7 @@ impl Lowerer<'_> {
         Ok(self.parameters.borrow()[&at].0.clone())
     }
 
-    fn element_names(&self, declared: &Declared, domain: &Domain) -> Vec<String> {
+    pub fn element_names(&self, declared: &Declared, domain: &Domain) -> Vec<String> {
         (0..self.frame.size(domain))
             .map(|at| self.frame.element_name(&declared.name.text, domain, at))
             .collect()
@@ -103,80 +95,6 @@ impl Lowerer<'_> {
         let parameter = Parameter { quantity, offset: made.offset, prior, form: made.form, rows };
         self.parameters.borrow_mut().insert(at, (value.clone(), parameter));
         value
-    }
-
-    fn rows_borne_on(&self, at: usize, domain: &Domain) -> Vec<f64> {
-        let mut rows = vec![0.0; self.frame.size(domain)];
-        for observed in self
-            .program
-            .observed
-            .iter()
-            .filter(|one| self.program.parameters_in(&one.law).contains(&at))
-        {
-            let outcomes = self.frame.column(observed.table, &observed.column);
-            let Some(index) = self.frame.index(&self.frame.placed[observed.table].domain, domain)
-            else {
-                continue;
-            };
-            for (&element, _) in index
-                .iter()
-                .zip(outcomes)
-                .filter(|(at, outcome)| **at != MISSING && !outcome.is_nan())
-            {
-                rows[element as usize] += 1.0;
-            }
-        }
-        rows
-    }
-
-    /// The elements that the draw holds, NaN for the others, and how many those are.
-    pub fn stored(&self, members: &[Declared], domain: &Domain) -> Result<(NodeId, usize)> {
-        let Some((draw, places)) = &self.draw else {
-            return Ok((self.builder.number(f64::NAN), 1));
-        };
-        let names: Vec<String> =
-            members.iter().flat_map(|declared| self.element_names(declared, domain)).collect();
-        let index: Index = names
-            .iter()
-            .map(|name| places.get(name.as_str()).copied().unwrap_or(MISSING))
-            .collect();
-        let absent = index.iter().filter(|at| **at == MISSING).count();
-        let fitted = self.frame.fitted(domain, &[]);
-        let lacking =
-            (0..names.len()).find(|&at| index[at] == MISSING && fitted[at % fitted.len()]);
-        match (lacking, self.purpose.request()) {
-            (Some(_), Some(Request::Simulation)) if absent == names.len() => {}
-            (Some(at), Some(Request::Simulation)) => {
-                let fault = Diagnostic::new(format!("the values given leave out `{}`", names[at]));
-                return Err(
-                    fault.hint(format!("give all of `{}` or none of it", members[0].name.text))
-                );
-            }
-            (Some(at), _) => {
-                let fault = Diagnostic::new(format!("the run has no draws of `{}`", names[at]));
-                return Err(fault.hint("its files do not belong together; sample it again"));
-            }
-            (None, _) => {}
-        }
-        Ok((self.builder.gather(*draw, &index), absent))
-    }
-
-    fn replayed(&self, members: &[Declared], domain: &Domain, law: Law<NodeId>) -> Result<NodeId> {
-        let (known, absent) = self.stored(members, domain)?;
-        if absent == 0 {
-            return Ok(known);
-        }
-        if has_flat(&law) {
-            let name = &members[0].name;
-            let fault = self.error(
-                name.span,
-                format!("`{}` has a flat prior, which cannot be drawn from", name.text),
-            );
-            return Err(fault.hint("give it a proper prior, or for `simulate` a value"));
-        }
-        Ok(self
-            .builder
-            .push(Op::Draw { known, law, sorted: members.len() > 1 }, self.builder.len(known)))
     }
 
     pub fn add_prior(&self, declared: &Declared, role: Role, density: Symbol, len: usize) {
@@ -259,73 +177,8 @@ impl Lowerer<'_> {
         }
         Ok(None)
     }
-
-    /// The form that the model asks for, if it does, and the pooled fit's guide.
-    pub fn wishes(&self, declared: &Declared) -> Result<(Option<Form>, Option<&Guide>)> {
-        let asked = Call::of(&declared.law).and_then(|call| call.named("form"));
-        let asked = asked.map(|form| self.word(form, "form", &FORMS)).transpose()?.flatten();
-        match self.purpose {
-            Purpose::Fit(guides) => Ok((asked, guides.get(&declared.name.text))),
-            _ => Ok((asked, None)),
-        }
-    }
-
-    /// Independent group effects from a family with a location and a scale.
-    fn effect(
-        &self,
-        declared: &Declared,
-        domain: &Domain,
-        family: Family,
-        arguments: [NodeId; 3],
-    ) -> Result<Made> {
-        let (location_at, scale_at) = family.location_scale().unwrap_or_default();
-        let mut arguments = arguments.map(|node| self.builder.symbol(node));
-        let (location, scale, len) =
-            (arguments[location_at], arguments[scale_at], self.frame.size(domain));
-        let (free, offset) = self.builder.free(len);
-        let u = self.builder.symbol(free);
-        let (asked, guide) = self.wishes(declared)?;
-        let form = match guide {
-            Some(guide) if guide.is_uninformed() => asked.unwrap_or(Form::NonCentred),
-            Some(_) => asked.unwrap_or(Form::Partial),
-            None => Form::Centred,
-        };
-        let x = match (self.purpose, form, guide) {
-            (Purpose::Pool, ..) => {
-                return Ok(Made { node: (location + u).node, offset, form: Some(form) });
-            }
-            (_, Form::NonCentred, _) => {
-                (arguments[location_at], arguments[scale_at]) = (u.constant(0.0), u.constant(1.0));
-                self.add_prior(declared, Role::Prior, family.log_density(u, arguments), len);
-                return Ok(Made {
-                    node: (location + scale.positive() * u).node,
-                    offset,
-                    form: Some(form),
-                });
-            }
-            // The mean and sd that the effect would have if prior and likelihood were Normal.
-            (_, Form::Partial, Some(guide)) => {
-                let constant =
-                    |values: &[f64]| self.builder.symbol(self.builder.constant(values.to_vec()));
-                let (centre, precision) = (constant(&guide.centre), constant(&guide.precision));
-                let shrinkage = u.constant(1.0) / (precision * scale.square() + 1.0);
-                let sd = scale * shrinkage.map(Unary::Sqrt);
-                self.add_prior(declared, Role::Jacobian, sd.ln(), len);
-                centre + shrinkage * (location - centre) + sd * u
-            }
-            _ => u,
-        };
-        self.add_prior(declared, Role::Prior, family.log_density(x, arguments), len);
-        Ok(Made { node: x.node, offset, form: Some(form) })
-    }
 }
 
 fn is_location_scale(law: &Law<NodeId>) -> bool {
     matches!(law, Law::Family(family, _) if family.location_scale().is_some())
-}
-
-impl Guide {
-    pub(super) fn is_uninformed(&self) -> bool {
-        self.precision.iter().all(|precision| *precision == 0.0)
-    }
 }
