@@ -88,6 +88,7 @@ pub struct Compiled {
     /// For a forecast request.
     pub forecast: Option<ForecastPlan>,
     pub axes: Vec<AxisSummary>,
+    pub outline: super::Outline,
     pub notes: Vec<String>,
 }
 

@@ -44,6 +44,7 @@ pub struct Lowerer<'a> {
     pub parameters: RefCell<HashMap<usize, (Value, Parameter)>>,
     pub processes: RefCell<Vec<(usize, Arc<Process>)>>,
     pub notes: RefCell<Vec<String>>,
+    pub outline: RefCell<super::Outline>,
     terms: RefCell<Vec<Term>>,
     /// By name, and by whether simulated outcomes stand in.
     pub items: RefCell<HashMap<(String, bool), Item>>,
@@ -72,6 +73,7 @@ impl<'a> Lowerer<'a> {
             parameters,
             processes,
             notes,
+            outline: RefCell::default(),
             terms,
             items,
             depth,
@@ -107,6 +109,7 @@ impl<'a> Lowerer<'a> {
             is_time: axis.first_time.is_some(),
         });
         Ok(Compiled {
+            outline: self.finish_outline(),
             graph: self.builder.finish(self.terms.take()),
             parameters: parameters.into_iter().map(|(_, (_, parameter))| parameter).collect(),
             derived,

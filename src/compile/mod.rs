@@ -17,6 +17,7 @@ mod laws;
 mod lower;
 mod names;
 mod observations;
+mod outline;
 mod parameters;
 mod program;
 mod reductions;
@@ -28,6 +29,7 @@ mod time;
 mod value;
 
 pub use compiled::*;
+pub use outline::Outline;
 pub use program::Program;
 
 use crate::diagnostic::Result;

@@ -43,6 +43,7 @@ impl Lowerer<'_> {
         }
         self.check_law(&law, call.span, &|element| self.frame.describe_element(&domain, element))?;
         let members = declared.ordered.clone().unwrap_or(at..at + 1);
+        self.outline_priors(&self.program.parameters[members.clone()], &domain, &law);
         if self.draw.is_some() {
             let drawn = self.replayed(&self.program.parameters[members.clone()], &domain, law)?;
             for (place, member) in (0..).zip(members.clone()) {

@@ -79,6 +79,7 @@ impl Lowerer<'_> {
             }
             _ => Points::new(coordinates),
         };
+        self.outline_space(&arguments, &domain, &fitted)?;
         Ok(Rc::new(Space { domain, points, fitted, extremes: OnceCell::new() }))
     }
 
