@@ -1,5 +1,6 @@
 //! A small language for Bayesian spatial models, a fast sampler, and crop-insurance rating.
 
+mod backtest;
 mod cli;
 mod compile;
 mod diagnostic;

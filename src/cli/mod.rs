@@ -1,6 +1,7 @@
 //! The commands. Nothing else prints.
 
 mod arguments;
+mod backtest;
 mod check;
 mod export;
 mod forecasting;
@@ -25,6 +26,8 @@ enum Command {
     Summary(summary::Summary),
     Premium(premium::Premium),
     Export(export::Export),
+    Backtest(backtest::Backtest),
+    Merge(backtest::Merge),
 }
 
 const EXAMPLE: &str = "Example:
@@ -40,6 +43,8 @@ pub fn run_command_line() -> ExitCode {
         Command::Summary(command) => command.run(),
         Command::Premium(command) => command.run(),
         Command::Export(command) => command.run(),
+        Command::Backtest(command) => command.run(),
+        Command::Merge(command) => command.run(),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -1,12 +1,12 @@
 //! What better rates are worth in money.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::loss_ratio::paired_loss_ratios;
 use super::record::Record;
 
 /// An insurance programme, as the user describes it.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Programme {
     /// Money an acre, for each unit that a loss ratio is above 1.
     pub unit_indemnity_loss: f64,

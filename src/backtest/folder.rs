@@ -1,0 +1,119 @@
+//! The saved plan and fits. A fit's name holds its fingerprint, so fits of different models, data
+//! or settings lie side by side and are never taken for each other.
+
+use std::collections::HashSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::attempt::Fit;
+use super::plan::{Job, Plan, Shard};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::store::files::{Lock, write_atomic, write_error};
+
+/// Every file starts with this. The last byte is the version of the format.
+const SIGNATURE: &[u8] = b"phcdsl backtest\n\x01";
+const FITS: &str = "fits";
+const PLAN: &str = "plan";
+const LOCK: &str = "lock";
+
+pub struct Folder {
+    pub path: PathBuf,
+}
+
+impl Folder {
+    pub fn at(path: &Path) -> Folder {
+        Folder { path: path.into() }
+    }
+
+    /// Refuses a folder in which one of the `tables` is somebody else's file.
+    pub fn create(path: &Path, tables: &[&str]) -> Result<Folder> {
+        let folder = Folder::at(path);
+        let present = tables.iter().map(|name| path.join(name)).find(|table| table.exists());
+        if let Some(table) = present.filter(|_| !folder.file(PLAN).exists()) {
+            let message = format!("{} is in the way, and is not from a backtest", table.display());
+            return Err(Diagnostic::new(message).hint("move it away, or choose another --out"));
+        }
+        fs::create_dir_all(path.join(FITS)).map_err(|error| write_error(path, error))?;
+        Ok(folder)
+    }
+
+    /// For writing the tables. Shards need none, since equal names hold equal fits.
+    pub fn lock(&self) -> Result<Lock> {
+        Lock::acquire(&self.file(LOCK))
+    }
+
+    pub fn save_plan(&self, plan: &Plan, shard: Shard) -> Result<()> {
+        save(&self.file(PLAN), &(plan, shard.count))
+    }
+
+    /// The plan of the last command that ran here, and its number of shards.
+    pub(super) fn plan(&self) -> Result<(Plan, usize)> {
+        let (path, folder) = (self.file(PLAN), self.path.display());
+        if !path.exists() {
+            return Err(Diagnostic::new(format!("{folder} holds no backtest"))
+                .hint("give the folders that `phcdsl backtest --shard` wrote"));
+        }
+        load(&path).ok_or_else(|| {
+            Diagnostic::new(format!("{} is damaged, or of another version", path.display()))
+                .hint("repeat the `backtest` command; the fits that are whole will be kept")
+        })
+    }
+
+    pub(super) fn save_fit(&self, plan: &Plan, job: &Job, fit: &Fit) -> Result<()> {
+        let name = file_name(plan, job);
+        save(&self.file(&name), &(&name, fit))
+    }
+
+    /// `None` if it is absent, damaged or of another version: in each case it must be made again.
+    pub(super) fn fit(&self, plan: &Plan, job: &Job) -> Option<Fit> {
+        let name = file_name(plan, job);
+        let (saved_as, fit): (String, Fit) = load(&self.file(&name))?;
+        (saved_as == name).then_some(fit)
+    }
+
+    /// How many of `jobs` were fitted here before, but in a way that is of no use now.
+    pub fn superseded(&self, plan: &Plan, jobs: &[Job]) -> usize {
+        let entries = fs::read_dir(self.path.join(FITS)).into_iter().flatten().flatten();
+        let names = entries.filter_map(|entry| entry.file_name().into_string().ok());
+        let stems: HashSet<String> = names
+            .filter_map(|name| Some(name.strip_suffix(".fit")?.rsplit_once('-')?.0.into()))
+            .collect();
+        let is_superseded =
+            |job: &&Job| stems.contains(&stem(plan, job)) && self.fit(plan, job).is_none();
+        jobs.iter().filter(is_superseded).count()
+    }
+
+    fn file(&self, name: &str) -> PathBuf {
+        self.path.join(FITS).join(name)
+    }
+}
+
+fn stem(plan: &Plan, job: &Job) -> String {
+    format!("{}-{:?}-{}", plan.methods[job.method], job.omission, job.year)
+}
+
+fn file_name(plan: &Plan, job: &Job) -> String {
+    format!("{}-{:08x}.fit", stem(plan, job), job.fingerprint)
+}
+
+/// By way of a name of its own, since shards on other machines may be writing the same file.
+fn save(path: &Path, value: &impl Serialize) -> Result<()> {
+    let body = postcard::to_stdvec(value).expect("text and numbers can be encoded");
+    let bytes = [SIGNATURE, &crc32fast::hash(&body).to_le_bytes(), &body].concat();
+    let own = path.with_extension(format!("{:016x}", rand::random::<u64>()));
+    write_atomic(&own, &bytes)?;
+    fs::rename(&own, path).map_err(|error| {
+        let _ = fs::remove_file(&own);
+        write_error(path, error)
+    })
+}
+
+fn load<T: DeserializeOwned>(path: &Path) -> Option<T> {
+    let bytes = fs::read(path).ok()?;
+    let (checksum, body) = bytes.strip_prefix(SIGNATURE)?.split_first_chunk()?;
+    (u32::from_le_bytes(*checksum) == crc32fast::hash(body))
+        .then(|| postcard::from_bytes(body).ok())?
+}

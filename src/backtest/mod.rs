@@ -1,0 +1,18 @@
+//! Rolling one-year-ahead forecasts from models and baselines, saved fit by fit.
+
+mod attempt;
+mod folder;
+mod plan;
+mod results;
+mod schedule;
+mod study;
+mod training;
+mod yields;
+
+pub use attempt::short_settings;
+pub use folder::Folder;
+pub use plan::{Plan, Shard};
+pub use results::{Results, Series};
+pub use schedule::{pending, run_fits};
+pub use study::{Method, Model, Study};
+pub use yields::Yields;

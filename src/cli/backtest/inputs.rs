@@ -1,0 +1,116 @@
+//! Reading a backtest's models, yields and unit losses.
+
+use std::path::{Path, PathBuf};
+
+use crate::backtest::{Model, Yields};
+use crate::cli::arguments::DataFlags;
+use crate::cli::loading::read_source;
+use crate::cli::output::{note, warn};
+use crate::compile::Program;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::rating::Programme;
+use crate::syntax::ast::ColumnKind;
+use crate::table::{self, ColumnSpec, Dataset, TableSource, TableSpec, Values};
+
+/// A `--data TABLE=`, `--column` or `--set` goes to the models that have its name. One that fits
+/// no model goes to all, so that it is refused.
+pub fn load_models(paths: &[PathBuf], flags: &DataFlags) -> Result<Vec<Model>> {
+    let mut read = Vec::new();
+    for path in paths {
+        let program = Program::new(read_source(path)?, &[])?;
+        let specs = program.table_specs(path.parent().unwrap_or(Path::new("")));
+        read.push((program, specs));
+    }
+    let (mut models, mut said) = (Vec::new(), Vec::new());
+    for own in &read {
+        let applies =
+            |fits: &dyn Fn(&(Program, Vec<TableSpec>)) -> bool| fits(own) || !read.iter().any(fits);
+        let (mut options, mut constants) = (flags.options(), flags.constants.clone());
+        options.files.retain(|(table, _)| {
+            let is_named = |spec: &TableSpec| table.as_ref().is_none_or(|name| *name == spec.name);
+            applies(&|(_, specs)| specs.iter().any(is_named))
+        });
+        options.headers.retain(|(name, _)| {
+            applies(&|(_, specs)| specs.iter().any(|spec| has_column(spec, name)))
+        });
+        constants.retain(|constant| {
+            let alone = std::slice::from_ref(constant);
+            applies(&|(program, _)| Program::new(program.source.clone(), alone).is_ok())
+        });
+        let program = Program::new(own.0.source.clone(), &constants)?;
+        let dataset = table::load(&own.1, &options)?;
+        remark_once(&dataset, &mut said);
+        let yields = Yields::of_model(&program, &dataset.tables)?;
+        models.push(Model { program, constants, tables: dataset.tables, yields });
+    }
+    Ok(models)
+}
+
+fn has_column(spec: &TableSpec, name: &str) -> bool {
+    let is_it = |own: &str| own == name || format!("{}.{own}", spec.name) == name;
+    spec.columns.iter().any(|column| is_it(&column.name))
+}
+
+fn remark_once(dataset: &Dataset, said: &mut Vec<String>) {
+    dataset.notes.iter().filter(|text| !said.contains(text)).for_each(|text| note(text));
+    dataset.warnings.iter().filter(|text| !said.contains(text)).for_each(|text| warn(text));
+    said.extend(dataset.notes.iter().chain(&dataset.warnings).cloned());
+}
+
+/// For baselines without a model.
+pub fn load_yields(flags: &DataFlags) -> Result<Yields> {
+    let options = flags.options();
+    if let Some((name, _)) = flags.constants.first() {
+        return Err(Diagnostic::new(format!("--set names `{name}`, but there is no model"))
+            .hint("a baseline has no constants: leave it out"));
+    }
+    let Some((_, file)) = options.files.first() else {
+        return Err(Diagnostic::new("a baseline on its own needs a file of yields")
+            .hint("add --data FILE, with the columns county, year and yield"));
+    };
+    let dataset = table::load(&[Yields::table_spec(file.clone())], &options)?;
+    remark_once(&dataset, &mut Vec::new());
+    Yields::new(&dataset.tables[0], "yield")
+}
+
+/// One programme for each coverage that the file has a row for. A row without a coverage is for all.
+pub fn load_programmes(file: &Path, coverages: &[f64]) -> Result<Vec<(f64, Programme)>> {
+    const COLUMNS: [&str; 4] = ["coverage", "unit_indemnity_loss", "unit_subsidy_loss", "acres"];
+    let column =
+        |name: &str| ColumnSpec { name: name.into(), kind: ColumnKind::Real, outcome: false };
+    let spec = TableSpec {
+        name: "gain".into(),
+        source: TableSource::File(file.into()),
+        declared_at: None,
+        columns: COLUMNS.map(column).to_vec(),
+        unique: false,
+        observed: false,
+    };
+    let table = table::load_optional(&spec, &["coverage"])?;
+    let mut programmes: Vec<(f64, Programme)> = Vec::new();
+    for row in 0..table.len() {
+        let [coverage, amounts @ ..] = COLUMNS.map(|name| match table.column(name) {
+            Some(Values::Numbers(numbers)) => numbers[row],
+            _ => f64::NAN,
+        });
+        let fault = |message: String| Diagnostic::new(message).at(table.place(row));
+        if let Some(at) = amounts.iter().position(|amount| !(0.0..f64::INFINITY).contains(amount)) {
+            return Err(fault(format!("`{}` must be a number, 0 or more", COLUMNS[at + 1])));
+        }
+        let [unit_indemnity_loss, unit_subsidy_loss, acres_a_year] = amounts;
+        for &level in coverages.iter().filter(|level| coverage.is_nan() || **level == coverage) {
+            if programmes.iter().any(|(other, _)| *other == level) {
+                return Err(fault(format!("a second row for coverage {level}"))
+                    .hint("give one row for each coverage, or one row for all"));
+            }
+            programmes
+                .push((level, Programme { unit_indemnity_loss, unit_subsidy_loss, acres_a_year }));
+        }
+    }
+    if programmes.is_empty() {
+        return Err(Diagnostic::new(format!("no row of {} is for a --coverage level", table.file))
+            .hint("write its coverages as shares, such as 0.9"));
+    }
+    programmes.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(programmes)
+}
