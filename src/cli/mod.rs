@@ -3,13 +3,19 @@
 mod arguments;
 mod backtest;
 mod check;
+mod completions;
 mod export;
+mod fmt;
 mod forecasting;
+mod grp;
 mod loading;
+mod new;
 mod output;
+mod predict;
 mod premium;
 mod progress;
 mod sample;
+mod simulate;
 mod summary;
 
 use std::io::Write;
@@ -21,13 +27,19 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(name = "phcdsl", version, after_help = EXAMPLE)]
 enum Command {
+    New(new::New),
     Check(check::Check),
     Sample(sample::Sample),
     Summary(summary::Summary),
     Premium(premium::Premium),
+    Predict(predict::Predict),
+    Grp(grp::Grp),
+    Simulate(simulate::Simulate),
     Export(export::Export),
     Backtest(backtest::Backtest),
     Merge(backtest::Merge),
+    Fmt(fmt::Fmt),
+    Completions(completions::Completions),
 }
 
 const EXAMPLE: &str = "Example:
@@ -38,13 +50,19 @@ const EXAMPLE: &str = "Example:
 /// The whole of the `phcdsl` program.
 pub fn run_command_line() -> ExitCode {
     let outcome = match Command::parse() {
+        Command::New(command) => command.run(),
         Command::Check(command) => command.run(),
         Command::Sample(command) => command.run(),
         Command::Summary(command) => command.run(),
         Command::Premium(command) => command.run(),
+        Command::Predict(command) => command.run(),
+        Command::Grp(command) => command.run(),
+        Command::Simulate(command) => command.run(),
         Command::Export(command) => command.run(),
         Command::Backtest(command) => command.run(),
         Command::Merge(command) => command.run(),
+        Command::Fmt(command) => command.run(),
+        Command::Completions(command) => command.run(),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

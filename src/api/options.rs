@@ -1,0 +1,156 @@
+//! The library's counterparts of the command line's data and sampling flags.
+
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+use crate::diagnostic::{Diagnostic, Result};
+use crate::sampler::{Algorithm, Settings};
+use crate::table::DataOptions;
+
+/// Which files and rows a model is compiled against. By default, all rows of the files it names.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Data {
+    pub(super) options: DataOptions,
+    pub(super) constants: Vec<(String, f64)>,
+}
+
+impl Data {
+    /// The model's own files, whole.
+    pub fn new() -> Data {
+        Data::default()
+    }
+
+    /// Reads the model's first table from this file, like `--data FILE`.
+    pub fn file(mut self, path: impl Into<PathBuf>) -> Data {
+        self.options.files.push((None, path.into()));
+        self
+    }
+
+    /// Reads the named table from this file, like `--data TABLE=FILE`.
+    pub fn table(mut self, name: &str, path: impl Into<PathBuf>) -> Data {
+        self.options.files.push((Some(name.into()), path.into()));
+        self
+    }
+
+    /// Keeps a US state, by postal code, name or FIPS prefix. Call it again to keep more.
+    pub fn state(mut self, state: &str) -> Data {
+        self.options.states.push(state.into());
+        self
+    }
+
+    /// Keeps these years.
+    pub fn years(mut self, years: RangeInclusive<i32>) -> Data {
+        self.options.years = Some(years.into_inner());
+        self
+    }
+
+    /// Keeps the rows in which a column has this value, like `--where`.
+    pub fn filter(mut self, column: &str, value: &str) -> Data {
+        self.options.conditions.push((column.into(), value.into()));
+        self
+    }
+
+    /// Reads one of the model's columns from under another header, like `--column`.
+    pub fn column(mut self, name: &str, header: &str) -> Data {
+        self.options.headers.push((name.into(), header.into()));
+        self
+    }
+
+    /// Gives one of the model's constants another value, like `--set`.
+    pub fn set(mut self, name: &str, value: f64) -> Data {
+        self.constants.push((name.into(), value));
+        self
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        match self.constants.iter().find(|(_, value)| !value.is_finite()) {
+            Some((name, value)) => {
+                Err(Diagnostic::new(format!("the constant `{name}` cannot be {value}")))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+/// How long to sample. The defaults are those of `phcdsl sample`.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Sampling {
+    settings: Settings,
+    threads: usize,
+}
+
+impl Default for Sampling {
+    fn default() -> Sampling {
+        Sampling {
+            settings: Settings::defaults(Algorithm::Nuts),
+            threads: std::thread::available_parallelism().map_or(1, usize::from),
+        }
+    }
+}
+
+impl Sampling {
+    /// The defaults.
+    pub fn new() -> Sampling {
+        Sampling::default()
+    }
+
+    /// The number of independent chains, from 1 to 1,024.
+    pub fn chains(mut self, chains: usize) -> Sampling {
+        self.settings.chains = chains;
+        self
+    }
+
+    /// The steps that each chain spends on tuning.
+    pub fn warmup(mut self, steps: usize) -> Sampling {
+        self.settings.warmup = steps;
+        self
+    }
+
+    /// The draws kept from each chain, at least 1.
+    pub fn draws(mut self, draws: usize) -> Sampling {
+        self.settings.draws = draws;
+        self
+    }
+
+    /// The same seed gives the same draws, on any number of threads.
+    pub fn seed(mut self, seed: u64) -> Sampling {
+        self.settings.seed = seed;
+        self
+    }
+
+    /// The threads that run the chains, from 1 to 1,024. By default, one for each core.
+    pub fn threads(mut self, threads: usize) -> Sampling {
+        self.threads = threads;
+        self
+    }
+
+    /// Between 0 and 1. Higher values take smaller, safer steps.
+    pub fn target_accept(mut self, share: f64) -> Sampling {
+        self.settings.target_accept = share;
+        self
+    }
+
+    pub(super) fn checked(&self) -> Result<(&Settings, usize)> {
+        let Settings { chains, warmup, draws, target_accept, .. } = self.settings;
+        let counts = [
+            ("chains", chains, 1, 1024),
+            ("threads", self.threads, 1, 1024),
+            ("warmup", warmup, 0, 100_000_000),
+            ("draws", draws, 1, 100_000_000),
+        ];
+        for (name, count, least, most) in counts {
+            if !(least..=most).contains(&count) {
+                let message = format!("`{name}` must be from {least} to {most}, not {count}");
+                return Err(Diagnostic::new(message));
+            }
+        }
+        if 0.0 < target_accept && target_accept < 1.0 {
+            return Ok((&self.settings, self.threads));
+        }
+        Err(Diagnostic::new(format!(
+            "`target_accept` must be between 0 and 1, not {target_accept}"
+        )))
+    }
+}
