@@ -11,7 +11,7 @@ mod yields;
 
 pub use attempt::short_settings;
 pub use folder::Folder;
-pub use plan::{Plan, Shard};
+pub use plan::{Insured, Plan, Shard};
 pub use results::{Results, Series};
 pub use schedule::{pending, run_fits};
 pub use study::{Method, Model, Study};

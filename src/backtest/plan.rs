@@ -11,10 +11,18 @@ use crate::rating::Programme;
 pub struct Plan {
     pub methods: Vec<String>,
     pub coverages: Vec<f64>,
-    pub programmes: Vec<(f64, Programme)>,
+    pub programmes: Vec<Insured>,
     pub game_counties: BTreeSet<String>,
     /// By method, then omission, then year.
     pub jobs: Vec<Job>,
+}
+
+/// A programme whose economic gain is wanted.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Insured {
+    pub name: Option<String>,
+    pub coverage: f64,
+    pub programme: Programme,
 }
 
 /// One fit to make.

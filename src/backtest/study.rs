@@ -5,13 +5,13 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::plan::{Job, Plan};
+use super::plan::{Insured, Job, Plan};
 use super::training::Window;
 use super::yields::Yields;
 use crate::compile::{GpChoice, Program, Purpose, compile};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fit::Backend;
-use crate::rating::{Baseline, Programme};
+use crate::rating::Baseline;
 use crate::sampler::Settings;
 use crate::table::Table;
 
@@ -48,8 +48,7 @@ pub struct Study {
     /// Rising, as are the coverages.
     pub omissions: Vec<f64>,
     pub coverages: Vec<f64>,
-    /// For the economic gain, by coverage.
-    pub programmes: Vec<(f64, Programme)>,
+    pub programmes: Vec<Insured>,
     pub settings: Settings,
     pub backend: Backend,
     pub gp: GpChoice,

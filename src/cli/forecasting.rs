@@ -38,6 +38,10 @@ impl TargetFlags {
     /// Warns of sites that were skipped or lost many draws.
     pub fn forecast(&self, loaded: &mut LoadedRun) -> Result<Forecasts> {
         let sites = self.sites(loaded)?;
+        self.forecast_at(loaded, sites)
+    }
+
+    pub fn forecast_at(&self, loaded: &LoadedRun, sites: Sites) -> Result<Forecasts> {
         let forecasts = loaded.fitted().forecast(sites, self.year, usize::MAX)?;
         if let Some((site, reason)) = forecasts.skipped.first() {
             let sites = listed(forecasts.skipped.iter().map(|(site, _)| site.clone()).collect());

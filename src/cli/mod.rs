@@ -11,10 +11,12 @@ mod grp;
 mod loading;
 mod new;
 mod output;
+mod portfolio;
 mod predict;
 mod premium;
 mod progress;
 mod sample;
+mod score;
 mod simulate;
 mod summary;
 
@@ -36,6 +38,7 @@ enum Command {
     Grp(grp::Grp),
     Simulate(simulate::Simulate),
     Export(export::Export),
+    Score(score::Score),
     Backtest(backtest::Backtest),
     Merge(backtest::Merge),
     Fmt(fmt::Fmt),
@@ -59,6 +62,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Grp(command) => command.run(),
         Command::Simulate(command) => command.run(),
         Command::Export(command) => command.run(),
+        Command::Score(command) => command.run(),
         Command::Backtest(command) => command.run(),
         Command::Merge(command) => command.run(),
         Command::Fmt(command) => command.run(),

@@ -2,16 +2,20 @@
 
 mod draws;
 mod fitted;
+mod pointwise;
 mod predictive;
 mod psis;
 mod replay;
 mod summary;
+mod sweep;
 mod verdict;
 
 pub use draws::{ChainDraws, Draws};
 pub use fitted::{Fitted, Forecasts, Outlook};
+pub use pointwise::Pointwise;
 pub use predictive::Predictive;
 pub use psis::{Loo, LooPoint, relative_efficiency};
 pub use replay::Replay;
 pub use summary::{Summary, common_length, summarize};
+pub use sweep::Sweep;
 pub use verdict::Verdict;

@@ -1,4 +1,4 @@
-//! Premiums, baselines, backtests and rating games.
+//! Premiums, portfolios, baselines and rating games.
 
 mod baseline;
 mod curve;
@@ -8,6 +8,7 @@ mod gain;
 mod games;
 mod loss_ratio;
 mod panel;
+mod portfolio;
 mod premium;
 mod record;
 mod scores;
@@ -21,6 +22,7 @@ pub use gain::{Gain, Programme, economic_gain};
 pub use games::{Game, SignTest, cede_or_retain, county_test, relative_loss_test};
 pub use loss_ratio::{Account, LossRatios, county_accounts, loss_ratios};
 pub use panel::Panel;
+pub use portfolio::{Holding, total_losses};
 pub use premium::{Premium, group_risk_payment, premium};
 pub use record::{Case, Record};
 pub use scores::{PitTest, Scores, pit_test, scores};

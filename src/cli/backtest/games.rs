@@ -1,7 +1,7 @@
 //! The tables that set one method against another.
 
 use super::tables::{row, sheet};
-use crate::backtest::{Plan, Series};
+use crate::backtest::{Insured, Plan, Series};
 use crate::cli::output::{Cell, Sheet};
 use crate::rating::{self, Record, SignTest};
 
@@ -73,16 +73,17 @@ pub fn cede_retain(plan: &Plan, all: &[Series]) -> Sheet {
 
 pub fn economic_gain(plan: &Plan, all: &[Series]) -> Sheet {
     let mut sheet = sheet(
-        "method,omission,rival,coverage,counties,counties_left_out,indemnity_saving_an_acre,\
-         subsidy_saving_an_acre,total_a_year",
+        "method,omission,rival,programme,coverage,counties,counties_left_out,\
+         indemnity_saving_an_acre,subsidy_saving_an_acre,total_a_year",
     );
     for (a, b) in rivals(all) {
-        for &(coverage, programme) in &plan.programmes {
+        for &Insured { ref name, coverage, programme } in &plan.programmes {
             let gain = rating::economic_gain(&a.playing, &b.playing, coverage, programme);
             let if_any = |amount: f64| (gain.counties > 0).then_some(amount);
             sheet.push(row![
                 a,
                 b.method,
+                name.as_ref(),
                 coverage,
                 gain.counties,
                 gain.counties_left_out,

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::backtest::{Model, Yields};
+use crate::backtest::{Insured, Model, Yields};
 use crate::cli::arguments::DataFlags;
 use crate::cli::loading::read_source;
 use crate::cli::output::{note, warn};
@@ -73,44 +73,56 @@ pub fn load_yields(flags: &DataFlags) -> Result<Yields> {
     Yields::new(&dataset.tables[0], "yield")
 }
 
-/// One programme for each coverage that the file has a row for. A row without a coverage is for all.
-pub fn load_programmes(file: &Path, coverages: &[f64]) -> Result<Vec<(f64, Programme)>> {
-    const COLUMNS: [&str; 4] = ["coverage", "unit_indemnity_loss", "unit_subsidy_loss", "acres"];
-    let column =
-        |name: &str| ColumnSpec { name: name.into(), kind: ColumnKind::Real, outcome: false };
+/// The file's programmes at each of `coverages` that they have a row for. A row without a coverage
+/// is for all.
+pub fn load_programmes(file: &Path, coverages: &[f64]) -> Result<Vec<Insured>> {
+    const NUMBERS: [&str; 4] = ["coverage", "unit_indemnity_loss", "unit_subsidy_loss", "acres"];
+    let column = |name: &str, kind| ColumnSpec { name: name.into(), kind, outcome: false };
+    let mut columns = vec![column("programme", ColumnKind::Key)];
+    columns.extend(NUMBERS.map(|name| column(name, ColumnKind::Real)));
     let spec = TableSpec {
         name: "gain".into(),
         source: TableSource::File(file.into()),
         declared_at: None,
-        columns: COLUMNS.map(column).to_vec(),
+        columns,
         unique: false,
         observed: false,
     };
-    let table = table::load_optional(&spec, &["coverage"])?;
-    let mut programmes: Vec<(f64, Programme)> = Vec::new();
+    let table = table::load_optional(&spec, &["programme", "coverage"])?;
+    let mut all: Vec<Insured> = Vec::new();
     for row in 0..table.len() {
-        let [coverage, amounts @ ..] = COLUMNS.map(|name| match table.column(name) {
+        let name = match table.column("programme") {
+            Some(Values::Keys(names)) => Some(names[row].clone()),
+            _ => None,
+        };
+        let [level, amounts @ ..] = NUMBERS.map(|name| match table.column(name) {
             Some(Values::Numbers(numbers)) => numbers[row],
             _ => f64::NAN,
         });
         let fault = |message: String| Diagnostic::new(message).at(table.place(row));
         if let Some(at) = amounts.iter().position(|amount| !(0.0..f64::INFINITY).contains(amount)) {
-            return Err(fault(format!("`{}` must be a number, 0 or more", COLUMNS[at + 1])));
+            return Err(fault(format!("`{}` must be a number, 0 or more", NUMBERS[at + 1]))
+                .hint("mend the cell, or remove the row"));
         }
         let [unit_indemnity_loss, unit_subsidy_loss, acres_a_year] = amounts;
-        for &level in coverages.iter().filter(|level| coverage.is_nan() || **level == coverage) {
-            if programmes.iter().any(|(other, _)| *other == level) {
-                return Err(fault(format!("a second row for coverage {level}"))
-                    .hint("give one row for each coverage, or one row for all"));
+        let programme = Programme { unit_indemnity_loss, unit_subsidy_loss, acres_a_year };
+        if !level.is_nan() && !coverages.contains(&level) {
+            warn(&format!(
+                "line {} of {} is not used: {level} is not a --coverage level",
+                table.lines[row], table.file
+            ));
+        }
+        for &coverage in coverages.iter().filter(|coverage| level.is_nan() || **coverage == level) {
+            if all.iter().any(|other| other.name == name && other.coverage == coverage) {
+                return Err(fault(format!("a second row for coverage {coverage}"))
+                    .hint("remove it, or tell the rows apart in a column `programme`"));
             }
-            programmes
-                .push((level, Programme { unit_indemnity_loss, unit_subsidy_loss, acres_a_year }));
+            all.push(Insured { name: name.clone(), coverage, programme });
         }
     }
-    if programmes.is_empty() {
+    if all.is_empty() {
         return Err(Diagnostic::new(format!("no row of {} is for a --coverage level", table.file))
             .hint("write its coverages as shares, such as 0.9"));
     }
-    programmes.sort_by(|a, b| a.0.total_cmp(&b.0));
-    Ok(programmes)
+    Ok(all)
 }

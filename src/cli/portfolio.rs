@@ -1,0 +1,93 @@
+//! `phcdsl premium --portfolio`
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use super::forecasting::{TargetFlags, listed};
+use super::loading::LoadedRun;
+use super::output::{Cell, Sheet};
+use crate::compile::Sites;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::rating::{Holding, total_losses};
+use crate::syntax::ast::ColumnKind;
+use crate::table::{self, ColumnSpec, TableSource, TableSpec, Values};
+
+pub fn rate(
+    mut loaded: LoadedRun,
+    file: &Path,
+    target: &TargetFlags,
+    coverages: &[f64],
+) -> Result<Sheet> {
+    // For the coordinates that `--sites` may give.
+    target.sites(&mut loaded)?;
+    let mut exposures = read_exposures(file, &loaded)?;
+    let mut counties: Vec<String> = exposures.keys().cloned().collect();
+    counties.sort();
+    let forecasts = target.forecast_at(&loaded, Sites::Listed(counties))?;
+    let mut holdings = Vec::new();
+    for (county, outlook) in forecasts.sites {
+        if let Some(exposure) = exposures.remove(&county) {
+            holdings.push(Holding { county, exposure, forecast: outlook.into() });
+        }
+    }
+    if !exposures.is_empty() {
+        let mut lost: Vec<String> = exposures.into_keys().collect();
+        lost.sort();
+        let message = format!("the portfolio has counties without a forecast: {}", listed(lost));
+        return Err(Diagnostic::new(message).hint(format!(
+            "a total needs every county: mend or remove them in {}",
+            file.display()
+        )));
+    }
+    let mut sheet = Sheet::new(&[
+        "year",
+        "coverage",
+        "counties",
+        "liability",
+        "mean",
+        "sd",
+        "one_in_20",
+        "one_in_100",
+    ]);
+    let losses = total_losses(loaded.fitted(), target.year, &holdings, coverages)?;
+    for (&coverage, loss) in coverages.iter().zip(losses) {
+        let figures = [loss.liability, loss.mean, loss.sd, loss.one_in_20, loss.one_in_100];
+        let start = [forecasts.year.into(), coverage.into(), holdings.len().into()];
+        sheet.push(start.into_iter().chain(figures.map(Cell::from)).collect());
+    }
+    Ok(sheet)
+}
+
+/// Each county's acres, times its price if the file has one.
+fn read_exposures(file: &Path, loaded: &LoadedRun) -> Result<HashMap<String, f64>> {
+    let specs = loaded.program.table_specs(Path::new(""));
+    let columns = loaded.program.forecast_outcome().map_or(&[][..], |(at, _)| &specs[at].columns);
+    let Some(key) = columns.iter().find(|column| column.kind == ColumnKind::Key) else {
+        return Err(Diagnostic::new("the model's observations have no key, so it has no counties")
+            .hint("leave out --portfolio"));
+    };
+    let number =
+        |name: &str| ColumnSpec { name: name.into(), kind: ColumnKind::Real, outcome: false };
+    let spec = TableSpec {
+        name: "portfolio".into(),
+        source: TableSource::File(file.into()),
+        declared_at: None,
+        columns: vec![key.clone(), number("acres"), number("price")],
+        unique: true,
+        observed: false,
+    };
+    let table = table::load_optional(&spec, &["price"])?;
+    let amount = |name: &str, row: usize| match table.column(name) {
+        Some(Values::Numbers(all)) if (0.0..f64::INFINITY).contains(&all[row]) => Ok(all[row]),
+        Some(_) => Err(Diagnostic::new(format!("`{name}` must be a number, 0 or more"))
+            .at(table.place(row))
+            .hint("mend the cell, or remove the row")),
+        None => Ok(1.0),
+    };
+    let counties =
+        if let Some(Values::Keys(keys)) = table.column(&key.name) { &keys[..] } else { &[] };
+    let exposure = |(row, county): (usize, &String)| {
+        Ok((county.clone(), amount("acres", row)? * amount("price", row)?))
+    };
+    counties.iter().enumerate().map(exposure).collect()
+}

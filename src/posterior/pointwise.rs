@@ -1,0 +1,66 @@
+//! How well a fit predicts the rows that it was fitted to.
+
+use rayon::prelude::*;
+
+use super::{Fitted, LooPoint, Replay, Sweep, relative_efficiency, summarize};
+use crate::compile::Request;
+use crate::diagnostic::Result;
+
+/// Log likelihoods held at once (256 MB). More rows than that take further passes over the draws.
+const BATCH_VALUES: usize = 1 << 25;
+/// Rows gathered at once: a cache line of each draw.
+const BLOCK: usize = 8;
+
+pub struct Pointwise {
+    pub points: Vec<LooPoint>,
+    /// The sum of the squared errors of the predictive means, and of the predictive variances.
+    pub pmcc: f64,
+}
+
+impl Fitted<'_> {
+    /// For these `rows` of a likelihood statement, on the outcome's own scale.
+    pub fn pointwise(&self, observation: usize, rows: &[usize]) -> Result<Pointwise> {
+        let (count, efficiency) =
+            (self.draws.count(), relative_efficiency(&summarize(self.draws), self.draws));
+        let mut sweep = Sweep::new(*self, &Request::Observed, count)?;
+        let (mut points, mut errors, mut batch) = (Vec::new(), 0.0, Vec::new());
+        for rows in rows.chunks((BATCH_VALUES / count).max(BLOCK)) {
+            // Each draw has its rows' log likelihoods, and then their total squared error.
+            let width = rows.len() + 1;
+            batch.resize(count * width, 0.0);
+            sweep.fill(&mut batch, |replay, _, out| {
+                let (logs, total) = out.split_at_mut(rows.len());
+                total[0] = 0.0;
+                for (log, &row) in logs.iter_mut().zip(rows) {
+                    let (own, error) = fit_of_row(replay, observation, row);
+                    (*log, total[0]) = (own, total[0] + error);
+                }
+            });
+            errors += batch.chunks_exact(width).map(|draw| draw[rows.len()]).sum::<f64>();
+            let of_block = |columns: &mut Vec<f64>, first: usize| {
+                let block = first..rows.len().min(first + BLOCK);
+                columns.resize(block.len() * count, 0.0);
+                for (draw, logs) in batch.chunks_exact(width).enumerate() {
+                    for (column, &log) in logs[block.clone()].iter().enumerate() {
+                        columns[column * count + draw] = log;
+                    }
+                }
+                let columns = columns.chunks_exact_mut(count);
+                columns.map(|logs| LooPoint::new(logs, efficiency)).collect::<Vec<_>>()
+            };
+            let blocks = (0..rows.len()).into_par_iter().step_by(BLOCK);
+            points.par_extend(blocks.map_init(Vec::new, of_block).flatten_iter());
+        }
+        Ok(Pointwise { points, pmcc: errors / count as f64 })
+    }
+}
+
+/// A row's log likelihood under one draw, and the expected squared error of a yield from that
+/// draw. Averaged over draws, the latter is the row's part of the PMCC.
+fn fit_of_row(replay: &Replay, observation: usize, at: usize) -> (f64, f64) {
+    let Some(law) = replay.law(observation, at) else { return (f64::NEG_INFINITY, f64::NAN) };
+    let row = &replay.compiled.observations[observation].rows[at];
+    let x = (row.outcome - row.shift) / row.scale;
+    let error = row.scale.powi(2) * ((law.mean() - x).powi(2) + law.variance());
+    (law.log_density(x) - row.scale.ln(), error)
+}
