@@ -163,7 +163,7 @@ def write_survey(rng: random.Random, counties: list[County]) -> None:
         label = [county.fips, county.name]
         corn, soy = round(rng.gauss(295, 20), 2), round(rng.gauss(205, 20), 2)
         means.append([*label, size, rng.randrange(400, 1000), corn, soy])
-        corn_effect, soy_effect = rng.gauss(0, 12), rng.gauss(0, 15)
+        corn_effect, soy_effect = rng.gauss(0, 20), rng.gauss(0, 20)
         for _ in range(size):
             corn_pixels, soy_pixels = draw_pixels(rng, corn, soy)
             corn_mean = 18 + 0.37 * corn_pixels - 0.03 * soy_pixels + corn_effect
