@@ -27,7 +27,7 @@ pub fn rate(
     let mut holdings = Vec::new();
     for (county, outlook) in forecasts.sites {
         if let Some(exposure) = exposures.remove(&county) {
-            holdings.push(Holding { county, exposure, forecast: outlook.into() });
+            holdings.push(Holding { county, exposure, outlook });
         }
     }
     if !exposures.is_empty() {

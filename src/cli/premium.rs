@@ -25,7 +25,7 @@ use crate::store::Run;
   phcdsl premium --baseline hckg --data corn.csv --state IA")]
 pub struct Premium {
     /// A folder written by `sample`
-    #[arg(required_unless_present = "baseline", conflicts_with = "DataFlags")]
+    #[arg(required_unless_present_any = ["baseline", "DataFlags"], conflicts_with = "DataFlags")]
     run: Option<PathBuf>,
     /// Guarantees, as shares of the expected yield
     #[arg(long, value_name = "LEVELS", value_delimiter = ',', default_value = "0.7,0.9", value_parser = coverage)]
@@ -50,9 +50,13 @@ type Rated = (String, Box<dyn Forecast>, f64);
 
 impl Premium {
     pub fn run(self) -> Result<()> {
-        let sheet = match self.baseline {
-            Some(baseline) => self.by_baseline(baseline)?,
-            None => self.by_model(LoadedRun::open(&self.run.clone().unwrap_or_default())?)?,
+        let sheet = match (self.baseline, &self.run) {
+            (Some(baseline), _) => self.by_baseline(baseline)?,
+            (None, Some(folder)) => self.by_model(LoadedRun::open(folder)?)?,
+            (None, None) => {
+                return Err(Diagnostic::new("data alone can be rated only with a baseline")
+                    .hint("add --baseline hckg, or `sample` a model and give its run"));
+            }
         };
         sheet.print(self.format)
     }

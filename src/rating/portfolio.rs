@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::{Empirical, Forecast, Premium, premium};
 use crate::compile::{Request, Sites, Subject};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::posterior::{Fitted, Replay, Sweep};
+use crate::posterior::{Fitted, Outlook, Replay, Sweep};
 use crate::random::{Rng, stream};
 
 /// Each has its own parameters, kriged values and shocks, which all counties share.
@@ -21,7 +21,29 @@ pub struct Holding {
     pub county: String,
     /// What a unit of lost yield costs: acres, times any price.
     pub exposure: f64,
-    pub forecast: Box<dyn Forecast>,
+    pub outlook: Outlook,
+}
+
+impl Holding {
+    fn contracts(&self, coverages: &[f64]) -> Vec<Premium> {
+        let price = |forecast: &dyn Forecast| {
+            coverages.iter().map(|&coverage| premium(forecast, coverage)).collect()
+        };
+        match &self.outlook {
+            Outlook::Laws(predictive) => price(predictive),
+            Outlook::Values(values, _) => price(&Empirical::new(values.clone())),
+        }
+    }
+
+    /// A yield from any of the county's valid draws.
+    fn draw_alone(&self, rng: &mut Rng) -> f64 {
+        match &self.outlook {
+            Outlook::Laws(predictive) => {
+                predictive.draw_from(rng.random_range(0..predictive.laws.len()), rng)
+            }
+            Outlook::Values(values, _) => values[rng.random_range(0..values.len())],
+        }
+    }
 }
 
 /// The total of a year's indemnities, at one coverage.
@@ -41,10 +63,7 @@ pub fn total_losses(
     holdings: &[Holding],
     coverages: &[f64],
 ) -> Result<Vec<TotalLoss>> {
-    let contracts = |holding: &Holding| {
-        coverages.iter().map(|&coverage| premium(&*holding.forecast, coverage)).collect()
-    };
-    let contracts: Vec<Vec<Premium>> = holdings.par_iter().map(contracts).collect();
+    let contracts: Vec<_> = holdings.par_iter().map(|one| one.contracts(coverages)).collect();
     let sites = Sites::Listed(holdings.iter().map(|holding| holding.county.clone()).collect());
     let mut sweep = Sweep::new(fitted, &Request::Forecast { sites, year }, REPLAYS)?;
     let (subject, places) = find_places(&sweep, holdings)?;
@@ -54,9 +73,8 @@ pub fn total_losses(
         let mut rng = stream(fitted.seed, u64::MAX - number as u64);
         for ((holding, contracts), &place) in holdings.iter().zip(&contracts).zip(&places) {
             // A county's forecast leaves out its invalid draws, so the valid ones stand in.
-            let yields = draw_yields(replay, subject, place, &mut rng).unwrap_or_else(|| {
-                [holding.forecast.quantile(rng.sample(rand_distr::Open01)); YEARS_A_REPLAY]
-            });
+            let yields = draw_yields(replay, subject, place, &mut rng)
+                .unwrap_or_else(|| std::array::from_fn(|_| holding.draw_alone(&mut rng)));
             for (totals, value) in totals.chunks_exact_mut(coverages.len()).zip(yields) {
                 for (total, contract) in totals.iter_mut().zip(contracts) {
                     *total += holding.exposure * (contract.guarantee - value).max(0.0);

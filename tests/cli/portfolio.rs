@@ -80,6 +80,22 @@ fn independent_counties_give_the_convolution_of_their_losses() {
 }
 
 #[test]
+fn invalid_draws_do_not_thin_the_tail() {
+    let scratch = Scratch::new();
+    scratch.write("yields.csv", "county,year,yield\nc0,2000,100\n");
+    scratch.write("acres.csv", "county,acres\nc0,1\n");
+    // Next year's sd is negative in half of the draws, and 10 in the rest.
+    let model = r#"model half
+        data { table yields from "yields.csv" { county: key, year: time, yield: real } }
+        likelihood { yield ~ normal(100, if(year > 2000, if(z > 0, 10, -10), 10)) }
+        priors { z ~ normal(0, 1) }"#;
+    scratch.write("model.phc", model);
+    scratch.run("sample model.phc --chains 2 --warmup 100 --draws 200 --out run");
+    let total = &scratch.csv("premium run --portfolio acres.csv --coverage 1")[0];
+    assert_near(total.number("one_in_20"), 10.0 * Normal::standard().inverse_cdf(0.95), 0.015);
+}
+
+#[test]
 fn a_baseline_rates_a_file_without_a_run() {
     // The residuals about 100 + 2t are 5, -5, -5 and 5, over and over, so that line is the best.
     let row =
