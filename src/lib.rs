@@ -34,6 +34,7 @@ mod math;
 mod posterior;
 mod random;
 mod rating;
+mod report;
 mod sampler;
 mod stack;
 mod store;

@@ -13,7 +13,7 @@ use crate::table::{self, Table, TableSource, TableSpec, Values};
 /// A larger share of invalid draws at a site earns a warning.
 const TOLERATED_INVALID: f64 = 0.01;
 
-#[derive(clap::Args, Clone, Default)]
+#[derive(clap::Args, Clone, Default, PartialEq)]
 pub struct TargetFlags {
     /// The year to forecast [default: the one after the data]
     #[arg(long, value_name = "Y")]

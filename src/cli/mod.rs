@@ -15,6 +15,7 @@ mod portfolio;
 mod predict;
 mod premium;
 mod progress;
+mod report;
 mod sample;
 mod score;
 mod simulate;
@@ -43,6 +44,7 @@ enum Command {
     Merge(backtest::Merge),
     Fmt(fmt::Fmt),
     Completions(completions::Completions),
+    Report(report::Report),
 }
 
 const EXAMPLE: &str = "Example:
@@ -67,6 +69,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Merge(command) => command.run(),
         Command::Fmt(command) => command.run(),
         Command::Completions(command) => command.run(),
+        Command::Report(command) => command.run(),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -7,6 +7,7 @@ mod library;
 mod models;
 mod portfolio;
 mod reference;
+mod report;
 mod score;
 mod simulate;
 mod starting;

@@ -1,0 +1,119 @@
+//! `phcdsl report`
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+
+use super::arguments::{choice_name, coverage};
+use super::forecasting::TargetFlags;
+use super::loading::LoadedRun;
+use super::output::{note, warn};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::report::{
+    BacktestPage, ComparisonPage, Page, Regions, RunOptions, RunPage, require_replaceable,
+};
+use crate::sampler::Algorithm;
+
+const DEFAULT_COVERAGES: [f64; 2] = [0.7, 0.9];
+
+/// Write one HTML page of maps, premiums and diagnostics, which needs no network
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  phcdsl report runs/iowa --out iowa.html --coverage 0.7,0.9 --units bu/acre")]
+pub struct Report {
+    /// A folder written by `sample`, `backtest` or `compare`
+    run: PathBuf,
+    /// The page; an earlier report is replaced, and no other file
+    #[arg(long, value_name = "FILE", default_value = "report.html")]
+    out: PathBuf,
+    /// Guarantees, as shares of the expected yield [default: 0.7,0.9]
+    #[arg(long, value_name = "LEVELS", value_delimiter = ',', value_parser = coverage)]
+    coverage: Vec<f64>,
+    #[command(flatten)]
+    target: TargetFlags,
+    /// Outlines of the sites, each with its site's key as its id or in a property
+    #[arg(long, value_name = "FILE")]
+    geojson: Option<PathBuf>,
+    /// The unit of the yields, for labels, as in bu/acre
+    #[arg(long, value_name = "TEXT")]
+    units: Option<String>,
+}
+
+impl Report {
+    pub fn run(self) -> Result<()> {
+        require_replaceable(&self.out)?;
+        let regions = self.geojson.as_deref().map(Regions::read).transpose()?;
+        let by_sampler = |algorithm: &Algorithm| self.run.join(choice_name(*algorithm));
+        let samplers = Algorithm::value_variants().iter().map(by_sampler);
+        let samplers: Vec<PathBuf> = samplers.filter(|folder| folder.is_dir()).collect();
+        let is_run = self.run.join("run.json").exists();
+        let page = if !is_run && BacktestPage::is_in(&self.run) {
+            self.refuse_rating_flags("a backtest")?;
+            let page = BacktestPage::new(&self.run, self.units.clone(), regions.as_ref())?;
+            Page::Backtest(Box::new(page))
+        } else if !is_run && !samplers.is_empty() {
+            self.refuse_rating_flags("a comparison of samplers")?;
+            Page::Comparison(comparison(&samplers)?)
+        } else {
+            Page::Run(Box::new(self.of_run(regions.as_ref())?))
+        };
+        let kilobytes = page.save(&self.out)?.div_ceil(1000);
+        note(&format!("wrote {} ({kilobytes} kB); open it in a browser", self.out.display()));
+        Ok(())
+    }
+
+    fn asks_for_rates(&self) -> bool {
+        !self.coverage.is_empty() || self.target != TargetFlags::default()
+    }
+
+    fn refuse_rating_flags(&self, what: &str) -> Result<()> {
+        if !self.asks_for_rates() {
+            return Ok(());
+        }
+        Err(Diagnostic::new(format!("{} holds {what}, not one run to rate", self.run.display()))
+            .hint("leave out --coverage, --year, --sites and --all-sites"))
+    }
+
+    fn of_run(&self, regions: Option<&Regions>) -> Result<RunPage> {
+        let mut loaded = LoadedRun::open(&self.run)?;
+        let forecasts = match self.target.forecast(&mut loaded) {
+            Err(fault) if self.asks_for_rates() => return Err(fault),
+            Err(fault) => {
+                note(&format!("the report has no forecast: {}", fault.message()));
+                Err(fault)
+            }
+            forecasts => forecasts,
+        };
+        let mut coverages =
+            if self.coverage.is_empty() { DEFAULT_COVERAGES.into() } else { self.coverage.clone() };
+        coverages.sort_by(f64::total_cmp);
+        coverages.dedup();
+        let options = RunOptions {
+            coverages: &coverages,
+            must_rate: self.asks_for_rates(),
+            units: self.units.clone(),
+            regions,
+        };
+        RunPage::new(&loaded.run, &loaded.fitted(), forecasts, options)
+    }
+}
+
+/// A sampler that has no draws yet is left out, unless none has any.
+fn comparison(folders: &[PathBuf]) -> Result<ComparisonPage> {
+    let (mut page, mut faults) = (ComparisonPage::default(), Vec::new());
+    for folder in folders {
+        match LoadedRun::open(folder) {
+            Ok(loaded) => page.add(&loaded.run, &loaded.fitted())?,
+            Err(fault) => {
+                let name = folder.file_name().unwrap_or_default().to_string_lossy();
+                page.absent.push(name.into());
+                faults.push(fault);
+            }
+        }
+    }
+    if faults.len() == folders.len() {
+        return Err(faults.swap_remove(0));
+    }
+    faults.iter().for_each(|fault| warn(&format!("left out of the report: {}", fault.message())));
+    Ok(page)
+}

@@ -1,0 +1,27 @@
+//! The report of one model fitted by several samplers.
+
+use serde::Serialize;
+
+use super::chains::Sampling;
+use super::run::outlined;
+use crate::diagnostic::Result;
+use crate::posterior::{Fitted, summarize};
+use crate::store::Run;
+
+#[derive(Default, Serialize)]
+pub struct ComparisonPage {
+    model: String,
+    source: String,
+    runs: Vec<Sampling>,
+    /// The samplers whose runs could not be read.
+    pub absent: Vec<String>,
+}
+
+impl ComparisonPage {
+    pub fn add(&mut self, run: &Run, fitted: &Fitted) -> Result<()> {
+        (self.model, self.source) = (run.spec.model_name.clone(), run.spec.model.text.clone());
+        let summaries = summarize(fitted.draws);
+        self.runs.push(Sampling::new(run, fitted.draws, &summaries, &outlined(fitted)?));
+        Ok(())
+    }
+}

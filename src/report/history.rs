@@ -1,0 +1,187 @@
+//! Each site's observations beside what the fitted model expects of them.
+
+use std::collections::HashMap;
+
+use rand::seq::SliceRandom;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::check::{Check, Replicates};
+use super::figures::{Figures, quantile, sorted, thinned};
+use super::sites::{Outcome, Sites};
+use crate::compile::{Compiled, Request, Row};
+use crate::diagnostic::Result;
+use crate::dist::Law;
+use crate::posterior::Fitted;
+use crate::random::{Rng, stream};
+
+/// These bound the size of the page, and the time and memory that it takes to make.
+const MOST_ROWS: usize = 200_000;
+const MOST_ROWS_A_SITE: usize = 1000;
+const MOST_SIMULATED: usize = 16_000_000;
+const MOST_DRAWS: usize = 400;
+
+/// Random streams tried for each one that is kept.
+const CANDIDATES: usize = 50;
+
+/// The band holds 90% of the predictive distribution. A row outside the likelihood has none.
+#[derive(Serialize)]
+pub struct History {
+    times: Option<Vec<i32>>,
+    observed: Figures,
+    low: Figures,
+    mean: Figures,
+    high: Figures,
+}
+
+#[derive(Default, Serialize)]
+pub struct Histories {
+    sites: Vec<Option<History>>,
+    /// The number of observations that they hold.
+    shown: usize,
+    draws: usize,
+    check: Option<Check>,
+}
+
+/// A row of the likelihood, with one value from each draw that gave it a valid law.
+struct Simulated<'r> {
+    place: usize,
+    row: &'r Row,
+    values: Vec<f32>,
+    total_of_means: f64,
+}
+
+/// What those values say of the row.
+#[derive(Clone, Copy)]
+pub struct Band {
+    pub low: f64,
+    pub mean: f64,
+    pub high: f64,
+    /// The shares of the values that are below the outcome, and that are not above it.
+    pub ranks: (f64, f64),
+}
+
+impl Histories {
+    /// `compiled` is the model as a replay of the observed rows has it.
+    pub fn new(
+        fitted: &Fitted,
+        compiled: &Compiled,
+        outcome: &Outcome,
+        sites: &Sites,
+    ) -> Result<Histories> {
+        let shown = shown_rows(sites);
+        let observation = compiled.observations.iter().position(|one| {
+            one.invertible
+                && one.column == outcome.name
+                && fitted.tables[one.table].name == outcome.table.name
+        });
+        let mut histories = Histories::default();
+        let mut bands = HashMap::new();
+        if let Some(observation) = observation {
+            let rows = &compiled.observations[observation].rows;
+            let places: HashMap<_, usize> = rows.iter().map(|row| row.source).zip(0..).collect();
+            let chosen = shown.iter().flatten().filter_map(|&row| places.get(&Some(row)));
+            let chosen: Vec<(usize, &Row)> = chosen.map(|&place| (place, &rows[place])).collect();
+            let (found, replicates) = simulate(fitted, observation, &chosen)?;
+            histories.draws = replicates.count();
+            histories.check = replicates.check(&found);
+            bands.extend(chosen.iter().map(|(_, row)| row.source).zip(found));
+        }
+        let history = |rows: &Vec<usize>| {
+            let part = |part: fn(&Band) -> f64| {
+                rows.iter().map(|&row| bands.get(&Some(row)).map_or(f64::NAN, part)).collect()
+            };
+            (!rows.is_empty()).then(|| History {
+                times: rows.iter().map(|&row| outcome.time(row)).collect(),
+                observed: rows.iter().map(|&row| outcome.values[row]).collect(),
+                low: part(|band| band.low),
+                mean: part(|band| band.mean),
+                high: part(|band| band.high),
+            })
+        };
+        histories.sites = shown.iter().map(history).collect();
+        histories.shown = shown.iter().map(Vec::len).sum();
+        Ok(histories)
+    }
+}
+
+/// Where there are too many, evenly spaced rows of evenly spaced sites.
+fn shown_rows(sites: &Sites) -> Vec<Vec<usize>> {
+    let total: usize = sites.rows.iter().map(|rows| rows.len().min(MOST_ROWS_A_SITE)).sum();
+    let stride = total.div_ceil(MOST_ROWS).max(1);
+    let of_site = |(site, rows): (usize, &Vec<usize>)| match site % stride {
+        0 => thinned(rows, MOST_ROWS_A_SITE).copied().collect(),
+        _ => Vec::new(),
+    };
+    sites.rows.iter().enumerate().map(of_site).collect()
+}
+
+fn simulate(
+    fitted: &Fitted,
+    observation: usize,
+    chosen: &[(usize, &Row)],
+) -> Result<(Vec<Band>, Replicates)> {
+    let most = (MOST_SIMULATED / chosen.len().max(1)).min(MOST_DRAWS);
+    let count = fitted.draws.count().div_ceil(fitted.draws.count().div_ceil(most));
+    let new = |&(place, row)| Simulated {
+        place,
+        row,
+        values: Vec::with_capacity(count),
+        total_of_means: 0.0,
+    };
+    let mut rows: Vec<Simulated> = chosen.iter().map(new).collect();
+    let mut replicates = Replicates::new(chosen.iter().map(|(_, row)| *row));
+    let mut streams = Vec::new();
+    fitted.replay(&Request::Observed, most, |replay| {
+        let laws: Vec<_> = rows.iter().map(|one| replay.law(observation, one.place)).collect();
+        let Some(typical) = laws.iter().flatten().next() else { return };
+        if streams.is_empty() {
+            streams = balanced_streams(typical, fitted.seed, count);
+        }
+        let (Some(shared), draw) = (streams.pop(), replicates.count()) else { return };
+        let of_row = |(one, law): (&mut Simulated, &Option<Law<f64>>)| {
+            let Some(law) = law else { return f64::NAN };
+            let Row { shift, scale, outcome, .. } = *one.row;
+            // Single precision is enough for a distance from the outcome.
+            one.values.push((shift + scale * law.draw(&mut shared.clone()) - outcome) as f32);
+            one.total_of_means += shift + scale * law.mean();
+            let own = ((draw as u64 + 1) << 32) | one.place as u64;
+            shift + scale * law.draw(&mut stream(fitted.seed, own))
+        };
+        let replicate: Vec<f64> =
+            rows.par_iter_mut().zip(&laws).with_min_len(1024).map(of_row).collect();
+        replicates.add(&replicate);
+    })?;
+    Ok((rows.par_iter().map(Simulated::band).collect(), replicates))
+}
+
+/// Random streams whose draws from `law` are evenly spread over its quantiles. All rows share a
+/// draw's stream, so a few hundred draws give bands that are smooth and close to exact, without
+/// inverting a distribution function for each row.
+fn balanced_streams(law: &Law<f64>, seed: u64, count: usize) -> Vec<Rng> {
+    let candidate = |at: usize| (law.draw(&mut stream(seed, at as u64)), stream(seed, at as u64));
+    let mut candidates: Vec<_> = (0..count * CANDIDATES).map(candidate).collect();
+    candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let kept = candidates.into_iter().skip(CANDIDATES / 2).step_by(CANDIDATES);
+    let mut streams: Vec<Rng> = kept.map(|(_, stream)| stream).collect();
+    streams.shuffle(&mut stream(seed, u64::MAX));
+    streams
+}
+
+impl Simulated<'_> {
+    fn band(&self) -> Band {
+        let distances = sorted(self.values.iter().copied().map(f64::from));
+        let share = |is_below: fn(&f64) -> bool| {
+            distances.partition_point(is_below) as f64 / distances.len() as f64
+        };
+        let at = |p| self.row.outcome + quantile(&distances, p);
+        let mean = self.total_of_means / self.values.len() as f64;
+        Band {
+            low: at(0.05),
+            // The median stands in where the law has no mean.
+            mean: if mean.is_finite() { mean } else { at(0.5) },
+            high: at(0.95),
+            ranks: (share(|x| *x < 0.0), share(|x| *x <= 0.0)),
+        }
+    }
+}

@@ -1,0 +1,23 @@
+//! Self-contained HTML reports. Rust gathers plain data; the scripts in `page/` draw it.
+
+mod atlas;
+mod backtest;
+mod chains;
+mod check;
+mod comparison;
+mod document;
+mod fields;
+mod figures;
+mod geojson;
+mod history;
+mod inputs;
+mod outlook;
+mod projection;
+mod run;
+mod sites;
+
+pub use backtest::BacktestPage;
+pub use comparison::ComparisonPage;
+pub use document::{Page, require_replaceable};
+pub use geojson::Regions;
+pub use run::{RunOptions, RunPage};

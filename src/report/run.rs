@@ -1,0 +1,110 @@
+//! The report of one run.
+
+use serde::Serialize;
+
+use super::Regions;
+use super::atlas::Atlas;
+use super::chains::Sampling;
+use super::fields::{Coordinate, Field, fields, spaces};
+use super::history::Histories;
+use super::inputs::{Inputs, usda_unit};
+use super::outlook::Outlooks;
+use super::sites::{Outcome, Sites};
+use crate::compile::{Compiled, Purpose, Request, compile};
+use crate::diagnostic::Result;
+use crate::posterior::{Fitted, Forecasts, summarize};
+use crate::store::Run;
+
+pub struct RunOptions<'a> {
+    pub coverages: &'a [f64],
+    /// Otherwise, a model gets premiums only if it could be about yields.
+    pub must_rate: bool,
+    pub units: Option<String>,
+    pub regions: Option<&'a Regions>,
+}
+
+#[derive(Serialize)]
+pub struct RunPage {
+    model: String,
+    source: String,
+    words: Words,
+    sampling: Sampling,
+    inputs: Inputs,
+    /// The compiler's remarks.
+    notes: Vec<String>,
+    atlas: Atlas,
+    fields: Vec<Field>,
+    spaces: Vec<Vec<Coordinate>>,
+    histories: Histories,
+    outlooks: Option<Outlooks>,
+    /// Why there are no outlooks.
+    no_forecast: Option<String>,
+}
+
+/// The model's own names for things.
+#[derive(Serialize)]
+struct Words {
+    site: Option<String>,
+    time: Option<String>,
+    outcome: Option<String>,
+    /// What is forecast: the outcome, or a derived quantity.
+    subject: String,
+    units: Option<String>,
+}
+
+/// The model as a replay of the observed rows has it, with its outline.
+pub(super) fn outlined(fitted: &Fitted) -> Result<Compiled> {
+    let purpose = Purpose::Replay { names: &fitted.draws.names, request: &Request::Observed };
+    compile(fitted.program, fitted.tables, fitted.gp, purpose)
+}
+
+impl RunPage {
+    /// Where there are no `forecasts`, the page gives the reason.
+    pub fn new(
+        run: &Run,
+        fitted: &Fitted,
+        forecasts: Result<Forecasts>,
+        options: RunOptions,
+    ) -> Result<RunPage> {
+        let (compiled, outcome) = (outlined(fitted)?, Outcome::of(fitted));
+        let time = outcome.as_ref().and_then(|outcome| outcome.times).map(|(name, _)| name);
+        let no_forecast = forecasts.as_ref().err().map(|fault| fault.message().to_string());
+        // With neither sites nor times, a forecast would only repeat the rows.
+        let has_targets = time.is_some() || !compiled.outline.site_keys.is_empty();
+        let forecasts = forecasts.ok().filter(|_| has_targets);
+        let sites = Sites::new(&compiled, outcome.as_ref(), forecasts.as_ref());
+        let positions = sites.positions(fitted.tables);
+        let atlas = Atlas::new(sites.keys.clone(), &positions, options.regions)?;
+        let is_negative = |outcome: &Outcome| outcome.values.iter().any(|value| *value < 0.0);
+        let could_be_yields =
+            (time.is_some() || atlas.has_map()) && !outcome.as_ref().is_some_and(is_negative);
+        let forecasts = forecasts.filter(|_| options.must_rate || could_be_yields);
+        // These go first, since the forecasts hold much memory until they are used.
+        let outlooks = forecasts.map(|all| Outlooks::new(all, options.coverages, &sites));
+        let histories = match &outcome {
+            Some(outcome) => Histories::new(fitted, &compiled, outcome, &sites)?,
+            None => Histories::default(),
+        };
+        let summaries = summarize(fitted.draws);
+        Ok(RunPage {
+            model: run.spec.model_name.clone(),
+            source: run.spec.model.text.clone(),
+            words: Words {
+                site: sites.axis.clone(),
+                time: time.map(String::from),
+                outcome: outcome.as_ref().map(|outcome| outcome.name.into()),
+                subject: compiled.outline.subject.clone(),
+                units: options.units.or_else(|| usda_unit(&run.spec)),
+            },
+            sampling: Sampling::new(run, fitted.draws, &summaries, &compiled),
+            inputs: Inputs::new(&run.spec, outcome.as_ref(), &sites),
+            atlas,
+            fields: fields(&compiled, &summaries, &sites),
+            spaces: spaces(&compiled, &sites, &positions),
+            histories,
+            outlooks,
+            no_forecast,
+            notes: compiled.notes,
+        })
+    }
+}
