@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use super::arguments::DataFlags;
 use super::loading::load_model;
 use super::output::{Cell, Format, Sheet, note, print_text};
+use super::summary::remark;
 use crate::compile::{Compiled, Form, GpChoice, Quantity};
-use crate::diagnostic::Result;
-use crate::fit::Problem;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::fit::{Finding, Problem, audit};
 use crate::sampler::Algorithm;
 use crate::table::Table;
 
@@ -21,6 +22,9 @@ pub struct Check {
     /// Print the compiled graph
     #[arg(long)]
     graph: bool,
+    /// Check the evaluators against each other and against finite differences, and time them
+    #[arg(long, conflicts_with = "graph")]
+    gradients: bool,
     /// How Gaussian processes are computed
     #[arg(long, value_enum, default_value_t)]
     gp: GpChoice,
@@ -43,8 +47,36 @@ impl Check {
         if self.format == Format::Table {
             print_text(&overview(&program.name, compiled, &dataset.tables))?;
         }
+        if self.gradients {
+            return report_findings(&audit(&problem)?, self.format);
+        }
         quantities(compiled).print(self.format)
     }
+}
+
+fn report_findings(findings: &[Finding], format: Format) -> Result<()> {
+    let mut sheet = Sheet::new(&["measure", "value", "limit", "parameter"]);
+    for Finding { measure, value, limit, parameter } in findings {
+        sheet.push(vec![
+            measure.into(),
+            (*value).into(),
+            (*limit).into(),
+            parameter.as_ref().into(),
+        ]);
+    }
+    sheet.print(format)?;
+    if !cfg!(feature = "burn") {
+        note("this phcdsl was built without the burn backend, so that is not checked");
+    }
+    let failed = findings.iter().filter(|finding| finding.fails());
+    let failed: Vec<_> = failed.map(|finding| finding.measure.as_str()).collect();
+    if failed.is_empty() {
+        return remark("Every difference is within its limit.", format);
+    }
+    Err(Diagnostic::new(format!("the evaluators disagree: {}", failed.join(", "))).hint(
+        "a density that jumps as a parameter moves (floor, round, a comparison) has no true \
+         gradient: smooth it, or use --sampler mh. Any other cause is a fault in phcdsl",
+    ))
 }
 
 fn overview(name: &str, compiled: &Compiled, tables: &[Table]) -> String {

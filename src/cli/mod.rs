@@ -4,6 +4,7 @@ mod arguments;
 mod backtest;
 mod check;
 mod completions;
+mod compare;
 mod export;
 mod fmt;
 mod forecasting;
@@ -45,6 +46,7 @@ enum Command {
     Fmt(fmt::Fmt),
     Completions(completions::Completions),
     Report(report::Report),
+    Compare(compare::Compare),
 }
 
 const EXAMPLE: &str = "Example:
@@ -70,6 +72,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Fmt(command) => command.run(),
         Command::Completions(command) => command.run(),
         Command::Report(command) => command.run(),
+        Command::Compare(command) => command.run(),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

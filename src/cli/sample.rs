@@ -10,10 +10,12 @@ use super::arguments::{DataFlags, SamplingFlags, choice_name};
 use super::loading::load_model;
 use super::output::{Format, note};
 use super::{progress, summary};
+use crate::compile::Program;
 use crate::diagnostic::{Diagnostic, Result, printable};
 use crate::fit::{Problem, sample_to_folder};
 use crate::sampler::Settings;
 use crate::store::{Mode, Run, RunSpec, RunWriter};
+use crate::table::Dataset;
 
 static STOP: AtomicBool = AtomicBool::new(false);
 
@@ -45,34 +47,19 @@ pub struct Sample {
 impl Sample {
     pub fn run(self) -> Result<()> {
         let (started, sampling) = (Instant::now(), &self.sampling);
-        let threads = sampling.threads();
+        sampling.backend.check(sampling.sampler)?;
+        sampling.threads();
         let (program, dataset) = load_model(&self.model, &self.data)?;
         let problem = Problem::new(&program, &dataset.tables, sampling.gp, sampling.sampler)?;
         problem.compiled.notes.iter().for_each(|text| note(text));
         let folder = self.out.clone().unwrap_or_else(|| PathBuf::from("runs").join(&program.name));
-        let spec = RunSpec {
-            model: program.source.clone(),
-            model_name: program.name.clone(),
-            constants: self.data.constants.clone(),
-            options: self.data.options(),
-            dataset,
-            settings: sampling.settings(Settings::defaults(sampling.sampler)),
-            backend: choice_name(sampling.backend),
-            gp: choice_name(sampling.gp),
-            names: problem.names(),
-            parameters: problem.compiled.graph.dimension,
-        };
+        let spec = run_spec((&program, dataset), &problem, &self.data, sampling);
         let mode = match (self.resume, self.force) {
             (true, _) => Mode::Resume,
             (_, true) => Mode::Force,
             _ => Mode::New,
         };
-        self.run_chains(
-            &problem,
-            &spec.settings,
-            &RunWriter::open(&folder, &spec, mode)?,
-            threads,
-        )?;
+        run_chains(&problem, &spec.settings, &RunWriter::open(&folder, &spec, mode)?, sampling)?;
         let run = Run::open(&folder)?;
         if run.is_partial() {
             let fault = Diagnostic::new(format!(
@@ -92,44 +79,61 @@ impl Sample {
         );
         summary::remark(&closing, self.format)
     }
+}
 
-    fn run_chains(
-        &self,
-        problem: &Problem,
-        settings: &Settings,
-        writer: &RunWriter,
-        threads: usize,
-    ) -> Result<()> {
-        // Without the handler Ctrl-C still leaves the last checkpoint. A second one does not wait.
-        let _ = ctrlc::set_handler(|| {
-            if STOP.swap(true, Ordering::Relaxed) {
-                std::process::exit(1);
-            }
-        });
-        let display = MultiProgress::new();
-        let bar = |chain| {
-            display.add(progress::bar(&format!("chain {chain}"), settings.warmup + settings.draws))
-        };
-        let bars: Vec<_> = (1..=settings.chains).map(bar).collect();
-        let on_step = |chain: usize, steps: usize| {
-            if steps == 1 || steps == settings.warmup + 1 {
-                bars[chain].set_message(if steps > settings.warmup {
-                    "sampling"
-                } else {
-                    "warm-up"
-                });
-            }
-            bars[chain].set_position(steps as u64);
-        };
-        let outcome = sample_to_folder(
-            problem,
-            settings,
-            (self.sampling.backend, threads),
-            writer,
-            &STOP,
-            &on_step,
-        );
-        bars.iter().for_each(|bar| bar.finish_and_clear());
-        outcome
+/// What the folder of a run records about how it was made.
+pub fn run_spec(
+    (program, dataset): (&Program, Dataset),
+    problem: &Problem,
+    data: &DataFlags,
+    sampling: &SamplingFlags,
+) -> RunSpec {
+    RunSpec {
+        model: program.source.clone(),
+        model_name: program.name.clone(),
+        constants: data.constants.clone(),
+        options: data.options(),
+        dataset,
+        settings: sampling.settings(Settings::defaults(sampling.sampler)),
+        backend: choice_name(sampling.backend),
+        gp: choice_name(sampling.gp),
+        names: problem.names(),
+        parameters: problem.compiled.graph.dimension,
     }
+}
+
+/// Samples with progress bars, to the end or until Ctrl-C.
+pub fn run_chains(
+    problem: &Problem,
+    settings: &Settings,
+    writer: &RunWriter,
+    sampling: &SamplingFlags,
+) -> Result<()> {
+    // Without the handler Ctrl-C still leaves the last checkpoint. A second one does not wait.
+    let _ = ctrlc::set_handler(|| {
+        if STOP.swap(true, Ordering::Relaxed) {
+            std::process::exit(1);
+        }
+    });
+    let display = MultiProgress::new();
+    let bar = |chain| {
+        display.add(progress::bar(&format!("chain {chain}"), settings.warmup + settings.draws))
+    };
+    let bars: Vec<_> = (1..=settings.chains).map(bar).collect();
+    let on_step = |chain: usize, steps: usize| {
+        if steps == 1 || steps == settings.warmup + 1 {
+            bars[chain].set_message(if steps > settings.warmup { "sampling" } else { "warm-up" });
+        }
+        bars[chain].set_position(steps as u64);
+    };
+    let outcome = sample_to_folder(
+        problem,
+        settings,
+        (sampling.backend, sampling.threads()),
+        writer,
+        &STOP,
+        &on_step,
+    );
+    bars.iter().for_each(|bar| bar.finish_and_clear());
+    outcome
 }

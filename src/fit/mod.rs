@@ -1,5 +1,6 @@
 //! From a model and its data to draws: starting values, chains and threads.
 
+mod audit;
 mod climb;
 mod memory;
 mod pooled;
@@ -7,6 +8,7 @@ mod problem;
 mod start;
 mod stored;
 
+pub use audit::{Finding, audit};
 pub use memory::{Sampled, sample_in_memory};
 pub use problem::{Backend, Problem};
 pub use stored::sample_to_folder;

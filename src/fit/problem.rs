@@ -1,14 +1,15 @@
 //! A model compiled against its data and ready to sample, and one chain on it.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::pooled;
 use super::start::Start;
 use crate::compile::{Compiled, GpChoice, Guides, Program, Purpose, compile};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::eval::{Forward, Native, Plan};
-use crate::sampler::{Algorithm, Chain, Settings, Stats, Target};
+use crate::eval::{Forward, Local, LocalPlan, Native, Plan};
+use crate::graph::Graph;
+use crate::sampler::{Algorithm, Chain, Density, Settings, Stats, Target};
 use crate::table::Table;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -16,6 +17,39 @@ pub enum Backend {
     /// The tuned evaluator
     #[default]
     Native,
+    /// The burn library's tensors and autodiff: much slower, and a check on the other
+    Burn,
+}
+
+impl Backend {
+    /// Refuses a backend that this build lacks, or that the algorithm would not use.
+    pub fn check(self, algorithm: Algorithm) -> Result<()> {
+        match (self, algorithm) {
+            (Backend::Native, _) => Ok(()),
+            (Backend::Burn, Algorithm::Mh) => {
+                Err(Diagnostic::new("--backend burn computes gradients, and Metropolis takes none")
+                    .hint("leave out --backend, or use --sampler nuts or hmc"))
+            }
+            (Backend::Burn, _) if cfg!(feature = "burn") => Ok(()),
+            (Backend::Burn, _) => Err(without_burn()),
+        }
+    }
+}
+
+fn without_burn() -> Diagnostic {
+    Diagnostic::new("this phcdsl was built without the burn backend")
+        .hint("use --backend native, or install it again without --no-default-features")
+}
+
+/// `typical` is a point of positive density.
+#[cfg(feature = "burn")]
+pub(super) fn burn<'a>(graph: &'a Graph, typical: &[f64]) -> Result<Box<dyn Density + 'a>> {
+    Ok(Box::new(crate::eval::Burn::new(graph, typical)))
+}
+
+#[cfg(not(feature = "burn"))]
+pub(super) fn burn<'a>(_: &'a Graph, _: &[f64]) -> Result<Box<dyn Density + 'a>> {
+    Err(without_burn())
 }
 
 pub struct Problem {
@@ -23,7 +57,8 @@ pub struct Problem {
     plan: Arc<Plan>,
     /// For the values that a draw holds.
     outputs: Arc<Plan>,
-    start: Start,
+    local: OnceLock<Arc<LocalPlan>>,
+    pub(super) start: Start,
 }
 
 impl Problem {
@@ -44,6 +79,7 @@ impl Problem {
             outputs: Arc::new(Plan::values(&compiled.graph, &nodes)),
             compiled,
             plan,
+            local: OnceLock::new(),
             start,
         })
     }
@@ -55,6 +91,12 @@ impl Problem {
 
     pub fn native(&self, threads: usize) -> Native {
         Native::new(self.plan.clone(), threads)
+    }
+
+    pub(super) fn local(&self) -> Local {
+        Local::new(
+            self.local.get_or_init(|| Arc::new(LocalPlan::new(&self.compiled.graph))).clone(),
+        )
     }
 
     /// Where a chain starts, in the sampler's coordinates.
@@ -71,37 +113,46 @@ impl Problem {
         threads: usize,
         saved: Option<Chain>,
     ) -> Result<Runner<'_>> {
-        if settings.algorithm == Algorithm::Mh {
-            return Err(Diagnostic::new(
-                "Metropolis needs an evaluator that moves one coordinate at a time",
-            ));
-        }
+        backend.check(settings.algorithm)?;
+        let evaluator = match (settings.algorithm, backend) {
+            (Algorithm::Mh, _) => Evaluator::Local(Box::new(self.local())),
+            (_, Backend::Native) => Evaluator::Gradient(Box::new(self.native(threads))),
+            (_, Backend::Burn) => {
+                Evaluator::Gradient(burn(&self.compiled.graph, &self.start(settings.seed, index))?)
+            }
+        };
         let fresh = || {
             Chain::new(settings, index, self.start(settings.seed, index), self.start.scales.clone())
         };
         Ok(Runner {
             problem: self,
             chain: saved.unwrap_or_else(fresh),
-            density: match backend {
-                Backend::Native => self.native(threads),
-            },
+            evaluator,
             outputs: Forward::new(self.outputs.clone()),
             draw: Vec::new(),
         })
     }
 }
 
+enum Evaluator<'a> {
+    Gradient(Box<dyn Density + 'a>),
+    Local(Box<Local>),
+}
+
 pub(super) struct Runner<'a> {
     problem: &'a Problem,
     pub chain: Chain,
-    density: Native,
+    evaluator: Evaluator<'a>,
     outputs: Forward,
     draw: Vec<f64>,
 }
 
 impl Runner<'_> {
     pub fn step(&mut self) -> Stats {
-        self.chain.step(Target::Gradient(&mut self.density))
+        self.chain.step(match &mut self.evaluator {
+            Evaluator::Gradient(density) => Target::Gradient(density.as_mut()),
+            Evaluator::Local(density) => Target::Local(density.as_mut()),
+        })
     }
 
     /// The chain's present values, in the order of [`Problem::names`].

@@ -6,6 +6,7 @@
 
 mod direct;
 mod kernel;
+mod local;
 mod pattern;
 mod points;
 mod preconditioner;
@@ -17,6 +18,7 @@ mod triangle;
 mod variogram;
 
 pub use kernel::Kernel;
+pub use local::{Columns, LocalField};
 pub use points::Points;
 pub use preconditioner::Preconditioner;
 pub use process::{Covariance, Method, Process, Slopes, Workspace};

@@ -69,14 +69,14 @@ impl Slopes {
 #[derive(Default)]
 pub struct Workspace {
     pub(super) vectors: Vectors,
-    direct: Direct,
+    pub(super) direct: Direct,
     white: Vec<f64>,
     /// What the last call that differentiates found.
     pub slopes: Slopes,
 }
 
 #[derive(Default)]
-struct Direct {
+pub(super) struct Direct {
     factoriser: Option<Factoriser>,
     rows: Vec<Pack>,
     diagonal: Vec<Pack>,
@@ -87,7 +87,7 @@ pub struct Process {
     points: Points,
     kernel: Kernel,
     method: Method,
-    pattern: Pattern,
+    pub(super) pattern: Pattern,
     table: Option<Table>,
 }
 
@@ -133,7 +133,7 @@ impl Process {
     }
 
     /// A triangle and the sd that it leaves out: the whitening matrix is `triangle / sd`.
-    fn triangle<'a>(
+    pub(super) fn triangle<'a>(
         &'a self,
         covariance: Covariance,
         direct: &'a mut Direct,
