@@ -1,5 +1,6 @@
 //! The model's dimensions: which counties and years there are.
 
+use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
 use super::program::Program;
@@ -10,6 +11,9 @@ use crate::table::{Table, Values};
 
 /// The most steps between the first time and the last.
 pub const MOST_TIMES: i64 = 1_000_000;
+
+/// More steps than this without an observation are a slip, such as the year 20170 or 97.
+const LONGEST_PAUSE: i32 = 1000;
 
 pub struct Axis {
     pub name: String,
@@ -87,23 +91,30 @@ pub fn observed_rows(program: &Program, at: usize, table: &Table) -> Option<Vec<
     observed
 }
 
-/// Of a table's keys, one that decides all the others, and those others.
-pub fn deciding_key(table: &Table) -> Option<(&str, Vec<&str>)> {
-    let columns: Vec<(&str, &[String])> = table
-        .columns
-        .iter()
-        .filter_map(|one| Some((one.name.as_str(), keys(table, &one.name)?)))
-        .collect();
+/// The keys of a table that another decides, as a county does its district, each after the
+/// coarsest key that decides it. Finer keys come first.
+fn nestings(table: &Table) -> Vec<(&str, &str)> {
+    let columns = table.columns.iter();
+    let mut columns: Vec<(&str, &[String])> =
+        columns.filter_map(|one| Some((one.name.as_str(), keys(table, &one.name)?))).collect();
+    if columns.len() < 2 {
+        return Vec::new();
+    }
+    columns.sort_by_cached_key(|(_, keys)| Reverse(keys.iter().collect::<HashSet<_>>().len()));
     let decides = |fine: &[String], coarse: &[String]| {
         let mut seen = HashMap::new();
         fine.iter().zip(coarse).all(|(fine, coarse)| *seen.entry(fine).or_insert(coarse) == coarse)
     };
-    let others =
-        |name: &str| columns.iter().filter(|other| other.0 != name).copied().collect::<Vec<_>>();
-    let found = columns
-        .iter()
-        .find(|(name, fine)| others(name).iter().all(|other| decides(fine, other.1)))?;
-    Some((found.0, others(found.0).into_iter().map(|other| other.0).collect()))
+    let nesting = |at: usize| {
+        let (coarse, keys) = columns[at];
+        Some((columns[..at].iter().rfind(|fine| decides(fine.1, keys))?.0, coarse))
+    };
+    (0..columns.len()).filter_map(nesting).collect()
+}
+
+/// An axis, the one that decides it, and so on.
+pub fn deciders(axes: &[Axis], axis: usize) -> impl Iterator<Item = usize> {
+    std::iter::successors(Some(axis), |&at| axes[at].decided_by.as_ref().map(|by| by.0))
 }
 
 /// The levels that have observations. An axis that no observation is on has all its table's.
@@ -114,8 +125,8 @@ pub fn fitted_axes(program: &Program, tables: &[Table]) -> Result<Vec<Axis>> {
         observed.iter().position(|rows| rows.as_ref().is_some_and(|rows| !rows.contains(&true)))
     {
         let column = program.outcomes(at).next().unwrap_or_default();
-        let fault =
-            Diagnostic::new(format!("no row of {} has a value of `{column}`", tables[at].file));
+        let message = format!("no row of {} has a value of `{column}`", tables[at].file);
+        let fault = program.error(program.tables[at].name.span, message);
         return Err(fault.hint("check the file, and any --state, --years or --where"));
     }
     let mut columns: Vec<_> = program.tables.iter().flat_map(|table| &table.columns).collect();
@@ -135,8 +146,7 @@ pub fn fitted_axes(program: &Program, tables: &[Table]) -> Result<Vec<Axis>> {
         for &at in &holders {
             let complete =
                 program.tables[at].columns.iter().any(|one| one.complete && one.name.text == *name);
-            let is_decided =
-                || deciding_key(&tables[at]).is_some_and(|(_, others)| others.contains(&&**name));
+            let is_decided = || nestings(&tables[at]).iter().any(|(_, coarse)| coarse == name);
             let takes_all = complete || (!has_observations && !is_decided());
             let counts =
                 |row: &usize| takes_all || observed[at].as_ref().is_some_and(|rows| rows[*row]);
@@ -164,34 +174,54 @@ pub fn fitted_axes(program: &Program, tables: &[Table]) -> Result<Vec<Axis>> {
                 let hint = "a time column counts years or other steps of 1: mend the value, or declare it `int`";
                 return Err(program.error(column.name.span, message).hint(hint));
             }
+            times.sort_unstable();
+            if let Some(pair) = times.windows(2).find(|pair| pair[1] - pair[0] > LONGEST_PAUSE) {
+                return Err(pause_error(tables, name, pair[0], pair[1]));
+            }
             axis.add_times_to(last);
         }
         axes.push(axis);
     }
     link_decided_axes(&mut axes, tables);
     axes.iter_mut().for_each(|axis| axis.fitted = axis.labels.len());
-    match axes.iter().find(|axis| axis.labels.is_empty()) {
-        Some(axis) => Err(Diagnostic::new(format!("no row of the data gives a `{}`", axis.name))
-            .hint("check that the tables have rows, and that their keys match")),
+    let is_empty = |name: &str| axes.iter().any(|axis| axis.name == name && axis.fitted == 0);
+    match columns.iter().map(|column| &column.name).find(|name| is_empty(&name.text)) {
+        Some(name) => Err(program
+            .error(name.span, format!("no observation has a `{}`", name.text))
+            .hint("check that this table's keys are written as in the other tables")),
         None => Ok(axes),
     }
+}
+
+/// Points at a row on the side of the pause that has fewer.
+fn pause_error(tables: &[Table], name: &str, before: i32, after: i32) -> Diagnostic {
+    let times = |table| match Table::column(table, name) {
+        Some(Values::Times(times)) => &times[..],
+        _ => &[],
+    };
+    let all = || tables.iter().flat_map(times);
+    let is_late = 2 * all().filter(|time| **time >= after).count() <= all().count();
+    let stray = if is_late { after } else { before };
+    let fault = Diagnostic::new(format!(
+        "`{name}` jumps from {before} to {after}, over {LONGEST_PAUSE} steps"
+    ))
+    .hint("a time column counts years or other steps of 1: mend the value, or declare it `int`");
+    let place =
+        |table| Some(Table::place(table, times(table).iter().position(|time| *time == stray)?));
+    tables.iter().find_map(place).into_iter().fold(fault, Diagnostic::at)
 }
 
 /// Gives each coarse axis the levels that its fine axis leads to, and the map between them.
 pub fn link_decided_axes(axes: &mut [Axis], tables: &[Table]) {
     axes.iter_mut().for_each(|axis| axis.decided_by = None);
     for table in tables {
-        let Some((fine, others)) = deciding_key(table) else { continue };
-        for coarse in others {
+        for (fine, coarse) in nestings(table) {
             let place = |name: &str| axes.iter().position(|axis| axis.name == name);
             let (Some(from), Some(to)) = (place(fine), place(coarse)) else { continue };
             let (Some(fine), Some(column)) = (table.column(fine), table.column(coarse)) else {
                 continue;
             };
-            let mut chain = std::iter::successors(Some(from), |&at| {
-                axes[at].decided_by.as_ref().map(|by| by.0)
-            });
-            if chain.any(|at| at == to) {
+            if deciders(axes, from).any(|at| at == to) {
                 continue;
             }
             let fine_levels = axes[from].levels(fine);
@@ -201,6 +231,7 @@ pub fn link_decided_axes(axes: &mut [Axis], tables: &[Table]) {
             let (levels, count) = (axes[to].levels(column), axes[from].labels.len());
             let (by, map) = axes[to].decided_by.get_or_insert_with(|| (from, vec![MISSING; count]));
             if *by == from {
+                map.resize(count, MISSING);
                 rows().for_each(|(row, &level)| map[level as usize] = levels[row]);
             }
         }

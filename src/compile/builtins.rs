@@ -143,7 +143,7 @@ impl<'a> Call<'a> {
         let fault = match self.arguments.iter().find_map(|argument| argument.name.as_ref()) {
             Some(named) => source.error(named.span, format!("`{name}` takes no named arguments")),
             None if self.arguments.len() < least => {
-                source.error(self.span, format!("`{name}` needs at least {least} argument(s)"))
+                source.error(self.span, format!("too few arguments for `{name}`"))
             }
             None => return Ok(self.positional().collect()),
         };

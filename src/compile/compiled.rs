@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Place, Result};
 use crate::dist::Law;
 use crate::graph::{Graph, NodeId};
 
@@ -130,6 +130,8 @@ pub struct Observation {
     pub law: Option<Law<NodeId>>,
     /// Whether the outcome can be had back from what the statement models.
     pub invertible: bool,
+    /// Of what stands left of the `~`.
+    pub place: Place,
 }
 
 #[derive(Clone, Debug)]
@@ -178,6 +180,8 @@ impl Observation {
             "`{}` cannot be had back from the transform that the likelihood is about",
             self.column
         );
-        Err(Diagnostic::new(message).hint("left of `~`, use the column itself, a shift or rescaling of it, or its log with a Normal"))
+        let hint =
+            "use the column itself, a shift or positive multiple of it, or its log with a Normal";
+        Err(Diagnostic::new(message).at(self.place.clone()).hint(hint))
     }
 }

@@ -1,11 +1,16 @@
 //! Sorts a model's statements into tables, definitions, parameters and likelihoods.
 
+use std::sync::Arc;
+
 use super::program::{Declared, Definition, Entry, Observed, Program};
 use crate::diagnostic::{Result, closest};
 use crate::syntax::ast::{self, BlockKind, ColumnKind, Expr, ExprKind, Name, Statement};
 
 /// The most scalars that one `name[1..n]` may declare.
 const MOST_ELEMENTS: u32 = 1000;
+
+/// Parameters with names of their own; one indexed by a key counts once.
+const MOST_NAMES: usize = 5000;
 
 impl Program {
     pub(super) fn declare(&mut self, model: ast::Model) -> Result<()> {
@@ -37,7 +42,7 @@ impl Program {
             }
         }
         for (block, targets, ordered, law) in draws {
-            let first = self.parameters.len();
+            let (first, law) = (self.parameters.len(), Arc::new(law));
             for target in &targets {
                 self.declare_target(block, target, &law)?;
             }
@@ -100,7 +105,7 @@ impl Program {
         Ok(())
     }
 
-    fn declare_target(&mut self, block: BlockKind, target: &Expr, law: &Expr) -> Result<()> {
+    fn declare_target(&mut self, block: BlockKind, target: &Expr, law: &Arc<Expr>) -> Result<()> {
         let element =
             |name: &Name, at: u32| Name { text: format!("{}[{at}]", name.text), span: target.span };
         let (names, dims) = match &target.kind {
@@ -116,11 +121,11 @@ impl Program {
                 }
                 ((*first..=*last).map(|at| element(name, at)).collect(), &[][..])
             }
-            _ => return self.declare_observed(target, law),
+            _ => return self.declare_observed(block, target, law),
         };
         match self.entries.get(&names[0].text) {
             Some(Entry::Column(_) | Entry::Definition(_) | Entry::Axis(_)) => {
-                return self.declare_observed(target, law);
+                return self.declare_observed(block, target, law);
             }
             None if block == BlockKind::Likelihood && dims.is_empty() => {
                 let columns =
@@ -138,6 +143,11 @@ impl Program {
             _ => {}
         }
         for name in names {
+            if self.parameters.len() == MOST_NAMES {
+                let message = format!("the model names more than {MOST_NAMES} parameters");
+                let hint = "for one value a group, index by a key, as in `u[county]`";
+                return Err(self.error(target.span, message).hint(hint));
+            }
             self.claim(&name, Entry::Parameter(self.parameters.len()))?;
             self.parameters.push(Declared {
                 name,
@@ -149,14 +159,21 @@ impl Program {
         Ok(())
     }
 
-    fn declare_observed(&mut self, target: &Expr, law: &Expr) -> Result<()> {
+    fn declare_observed(&mut self, block: BlockKind, target: &Expr, law: &Expr) -> Result<()> {
         let text = self.text(target.span);
-        let Some((table, column)) = self.outcome_in(target) else {
+        let Some((table, column)) = self.columns_in(target).into_iter().next() else {
             let message = format!("`{text}` is neither a new parameter nor an observed column");
             let hint = "a name is either defined with `=` or given a prior with `~`, not both; \
                         a likelihood is about a `real` or `int` column";
             return Err(self.error(target.span, message).hint(hint));
         };
+        if block == BlockKind::Priors {
+            let message = format!(
+                "`{text}` is already a column or defined from one, so it cannot have a prior"
+            );
+            let hint = "rename the parameter; or, to model the column, move this to `likelihood`";
+            return Err(self.error(target.span, message).hint(hint));
+        }
         if self.outcomes(table).any(|outcome| outcome == column) {
             let fault = self.error(target.span, format!("`{column}` already has a likelihood"));
             return Err(fault.hint("keep one, or combine them with `mixture`"));
@@ -167,7 +184,14 @@ impl Program {
 
     fn claim(&mut self, name: &Name, entry: Entry) -> Result<()> {
         let base = name.text.split('[').next().unwrap_or_default();
-        let Some(earlier) = self.entries.get(&name.text).or(self.entries.get(base)) else {
+        let first_element =
+            || self.first_elements.get(&name.text).and_then(|one| self.entries.get(one));
+        let Some(earlier) =
+            self.entries.get(&name.text).or(self.entries.get(base)).or_else(first_element)
+        else {
+            if base != name.text {
+                self.first_elements.entry(base.to_string()).or_insert_with(|| name.text.clone());
+            }
             self.entries.insert(name.text.clone(), entry);
             return Ok(());
         };

@@ -22,8 +22,8 @@ impl Lowerer<'_> {
         self.combine([&self.value(x)?], span, |[x]| formula(x))
     }
 
-    pub fn operator(&self, operator: Operator, a: &Expr, b: &Expr, span: Span) -> Result<Value> {
-        self.combine([&self.value(a)?, &self.value(b)?], span, |[a, b]| match operator {
+    pub fn operate(&self, operator: Operator, a: &Value, b: &Value, span: Span) -> Result<Value> {
+        self.combine([a, b], span, |[a, b]| match operator {
             Operator::Add => a + b,
             Operator::Subtract => a - b,
             Operator::Multiply => a * b,

@@ -7,7 +7,7 @@ use super::Request;
 use super::axes::{self, Axis};
 use super::program::Program;
 use super::targets::Targets;
-use crate::diagnostic::{Diagnostic, Place, Result};
+use crate::diagnostic::{Place, Result};
 use crate::graph::{Index, MISSING};
 use crate::table::{Table, Values};
 
@@ -76,7 +76,7 @@ impl<'a> Frame<'a> {
         axes.dedup();
         let all = axes.clone();
         axes.retain(|&axis| {
-            !self.axes[axis].decided_by.as_ref().is_some_and(|by| all.contains(&by.0))
+            !axes::deciders(&self.axes, axis).skip(1).any(|finer| all.contains(&finer))
         });
         axes
     }
@@ -106,8 +106,8 @@ impl<'a> Frame<'a> {
             }
         }
         if rows.is_empty() {
-            let fault =
-                Diagnostic::new(format!("no row of {} matches the observations", table.file));
+            let message = format!("no row of {} matches the observations", table.file);
+            let fault = program.error(program.tables[at].name.span, message);
             return Err(
                 fault.hint("check that its keys and years are written as in the other tables")
             );

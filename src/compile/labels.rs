@@ -27,16 +27,16 @@ impl Frame<'_> {
 
     /// Such as `county 19001, year 1990`.
     pub fn describe_element(&self, domain: &Domain, element: usize) -> String {
-        let parts: Vec<_> = self
+        let mut parts: Vec<_> = self
             .labels(domain, element)
             .iter()
             .map(|(axis, label)| format!("{axis} {label}"))
             .collect();
-        match domain {
-            _ if !parts.is_empty() => parts.join(", "),
-            Domain::Rows(_) => format!("row {}", element + 1),
-            Domain::Axes(_) => "these data".into(),
+        if let Domain::Rows(table) = *domain {
+            let line = self.source_row(table, element).map(|row| self.tables[table].lines[row]);
+            parts.extend(line.map(|line| format!("line {line}")));
         }
+        if parts.is_empty() { "these data".into() } else { parts.join(", ") }
     }
 
     /// Such as `one value per county and year`.

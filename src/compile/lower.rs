@@ -99,6 +99,7 @@ impl<'a> Lowerer<'a> {
             for declared in &program.parameters {
                 self.resolve(&declared.name.text, declared.name.span)?;
             }
+            self.check_idle_parameters()?;
         }
         let (observations, forecast) = self.observations()?;
         let mut parameters: Vec<_> = self.parameters.take().into_iter().collect();
@@ -213,9 +214,9 @@ impl<'a> Lowerer<'a> {
             ExprKind::Not(inner) => {
                 self.map(inner, expr.span, super::elementwise::not).map(Item::Numbers)
             }
-            ExprKind::Binary(operator, a, b) => {
-                self.operator(*operator, a, b, expr.span).map(Item::Numbers)
-            }
+            ExprKind::Binary(operator, a, b) => self
+                .operate(*operator, &self.value(a)?, &self.value(b)?, expr.span)
+                .map(Item::Numbers),
         };
         self.depth.set(self.depth.get() - 1);
         item

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::builtins::{self, Call, WORD_ARGUMENTS};
-use super::program::{Entry, Program};
+use super::program::{Declared, Entry, Program};
 use crate::diagnostic::{Diagnostic, Result, Span, closest};
 use crate::syntax::ast::{Expr, ExprKind};
 
@@ -58,7 +58,7 @@ impl Program {
 
     pub(super) fn check_names(&self) -> Result<()> {
         let mut bodies: Vec<&Expr> = self.definitions.iter().map(|one| &one.value).collect();
-        bodies.extend(self.parameters.iter().map(|one| &one.law));
+        bodies.extend(self.parameters.iter().map(|one| &*one.law));
         bodies.extend(self.observed.iter().flat_map(|one| [&one.target, &one.law]));
         bodies.sort_by_key(|body| body.span.start);
         bodies.dedup_by_key(|body| body.span);
@@ -97,9 +97,16 @@ impl Program {
     fn unknown(&self, name: &str, span: Span) -> Diagnostic {
         let fault = self
             .error(span, format!("unknown name `{name}`: it has no prior, definition or column"));
-        let first_element = format!("{name}[1]");
-        if self.entries.contains_key(&first_element) {
-            return fault.hint(format!("use one element at a time, as in `{first_element}`"));
+        if let Some(first) = self.first_elements.get(name) {
+            return fault.hint(format!("use one element at a time, as in `{first}`"));
+        }
+        if let Some((base, _)) = name.split_once('[') {
+            return fault.hint(match self.first_elements.contains_key(base) {
+                true => format!("widen the range in the prior of `{base}`"),
+                false => {
+                    format!("only a parameter declared as `{base}[1..n]` is indexed by a number")
+                }
+            });
         }
         let prior = format!("a parameter needs a prior, such as `{name} ~ normal(0, 10)`");
         fault.hint(match closest(name, self.entries.keys().map(String::as_str)) {
@@ -158,25 +165,43 @@ impl Program {
         found
     }
 
-    /// The first column of numbers that an expression transforms row by row.
-    pub(super) fn outcome_in(&self, expr: &Expr) -> Option<(usize, String)> {
-        let (mut seen, mut open) = (HashSet::new(), vec![expr]);
+    /// The columns of numbers that an expression transforms row by row, from left to right.
+    pub(super) fn columns_in(&self, expr: &Expr) -> Vec<(usize, String)> {
+        let (mut found, mut seen, mut open) = (Vec::new(), HashSet::new(), vec![expr]);
         while let Some(expr) = open.pop() {
-            if let ExprKind::Column { table, column } = &expr.kind {
-                let at = self.tables.iter().position(|one| one.name.text == table.text)?;
-                let has = matches!(self.entries.get(&column.text), Some(Entry::Column(all)) if all.contains(&at));
-                return has.then(|| (at, column.text.clone()));
-            }
-            let name = name_of(expr).map(|(name, _)| name).unwrap_or_default();
+            let (table, name) = match &expr.kind {
+                ExprKind::Column { table, column } => (Some(&table.text), column.text.clone()),
+                _ => (None, name_of(expr).map(|(name, _)| name).unwrap_or_default()),
+            };
             match self.entries.get(&name) {
-                Some(Entry::Column(tables)) => return Some((tables[0], name)),
-                Some(Entry::Definition(at)) if seen.insert(*at) => {
+                Some(Entry::Column(tables)) => {
+                    let is_meant =
+                        |at: &&usize| table.is_none_or(|name| self.tables[**at].name.text == *name);
+                    found.extend(tables.iter().find(is_meant).map(|&at| (at, name)));
+                }
+                Some(Entry::Definition(at)) if table.is_none() && seen.insert(*at) => {
                     open.push(&self.definitions[*at].value)
                 }
                 _ if Call::of(expr).is_some_and(|call| !builtins::is_elementwise(call)) => {}
                 _ => open.extend(children(expr).into_iter().rev()),
             }
         }
-        None
+        found
+    }
+
+    /// The parameters that no likelihood depends on, even through priors, and that nothing
+    /// reported or forecast uses either.
+    pub(super) fn idle_parameters(&self) -> Vec<&Declared> {
+        let reported = self.definitions.iter().filter(|one| one.reported).map(|one| &one.value);
+        let roots = self.observed.iter().map(|one| &one.law).chain(reported);
+        let mut open: Vec<String> = roots.flat_map(mentions).map(|(name, _)| name).collect();
+        open.extend(self.forecast.iter().map(|name| name.text.clone()));
+        let mut used = HashSet::new();
+        while let Some(name) = open.pop() {
+            if let Some(body) = self.body(&name).filter(|_| used.insert(name.clone())) {
+                open.extend(mentions(body).into_iter().map(|(name, _)| name));
+            }
+        }
+        self.parameters.iter().filter(|one| !used.contains(&one.name.text)).collect()
     }
 }

@@ -2,6 +2,7 @@
 
 use super::frame::Domain;
 use super::integrated::Integrated;
+use super::inverse::Undoing;
 use super::laws::{arguments, has_flat, is_discrete};
 use super::lower::Lowerer;
 use super::program::Observed;
@@ -24,6 +25,9 @@ struct Statement<'e> {
     /// What stands left of the `~`.
     target: Value,
     model: Model<'e>,
+    /// In a replay, the way from the target back to the outcome, if there is one.
+    undoing: Option<Undoing>,
+    /// What a row needs besides its outcome.
     arguments: Vec<Value>,
 }
 
@@ -58,6 +62,7 @@ impl Lowerer<'_> {
                 rows: Vec::new(),
                 law: None,
                 invertible: true,
+                place: self.program.source.place(observed.target.span),
             };
             if !skips_all
                 && self
@@ -113,7 +118,7 @@ impl Lowerer<'_> {
         }
         let target = self.spread(&self.value(&observed.target)?, &domain, &name)?;
         let call = self.law_call(&observed.law)?;
-        let (model, arguments) = if call.function.text == "gp" {
+        let (model, mut arguments): (_, Vec<_>) = if call.function.text == "gp" {
             let gp = self.integrated(self.gp_spec(call, "each")?, &domain, &name)?;
             let arguments = gp.nugget.iter().chain([&gp.mean]).cloned().collect();
             (Model::Integrated(gp), arguments)
@@ -128,7 +133,9 @@ impl Lowerer<'_> {
             (Model::Independent(law), arguments)
         };
         let outcomes = self.frame.column(observed.table, &observed.column);
-        Ok(Statement { observed, domain, outcomes, target, model, arguments })
+        let undoing = if self.draw.is_some() { self.undoing(observed, &domain)? } else { None };
+        arguments.extend(undoing.iter().flat_map(Undoing::values).cloned());
+        Ok(Statement { observed, domain, outcomes, target, model, undoing, arguments })
     }
 
     /// The elements in the likelihood: observed, and with the history that lags need.
@@ -189,7 +196,10 @@ impl Lowerer<'_> {
                 return self.add_integrated_terms(gp, &statement.target, fitted, &observed.column);
             }
         };
-        let inverse = self.inverse(observed, &statement.domain, law.clone(), &rows)?;
+        let inverse = statement
+            .undoing
+            .as_ref()
+            .and_then(|undoing| self.inverse(undoing, law.clone(), &rows));
         observation.invertible = inverse.is_some();
         observation.law = Some(inverse.as_ref().map_or(law, |inverse| inverse.law.clone()));
         for (row, (shift, scale)) in
@@ -224,11 +234,7 @@ impl Lowerer<'_> {
                 self.program.text(observed.target.span),
                 (0..rows.len()).filter(is_outside).count(),
             );
-            let more = if count > 1 {
-                format!(" (as are {} more rows)", count - 1)
-            } else {
-                String::new()
-            };
+            let more = if count > 1 { format!(" ({count} rows are)") } else { String::new() };
             let message = format!(
                 "`{text}` is {} for {}, outside the support of its likelihood{more}",
                 values[row],
@@ -266,6 +272,6 @@ impl Lowerer<'_> {
             .into_iter()
             .filter_map(|(word, bound)| Some(format!("{word} {}", bound?)))
             .collect();
-        format!("it takes {kind} {}", parts.join(" and "))
+        format!("it takes {kind} {}", parts.join(" and ")).trim_end().to_string()
     }
 }

@@ -75,6 +75,30 @@ impl Lowerer<'_> {
         Ok(self.parameters.borrow()[&at].0.clone())
     }
 
+    /// One that nothing uses is most often a slip, and with a flat prior it would drift for ever.
+    pub fn check_idle_parameters(&self) -> Result<()> {
+        if self.program.observed.is_empty() {
+            self.note("the model has no likelihood, so the draws are from its priors".into());
+            return Ok(());
+        }
+        let idle = self.program.idle_parameters();
+        let is_flat =
+            |one: &&&Declared| Call::of(&one.law).is_some_and(|call| call.function.text == "flat");
+        if let Some(Declared { name, .. }) = idle.iter().find(is_flat) {
+            let message = format!("`{}` has a flat prior, and no likelihood uses it", name.text);
+            return Err(self.error(name.span, message).hint("use it, or remove it"));
+        }
+        if let Some(first) = idle.first() {
+            let more = if idle.len() > 1 {
+                format!(" (or {} more)", idle.len() - 1)
+            } else {
+                String::new()
+            };
+            self.note(format!("no likelihood uses the parameter `{}`{more}", first.name.text));
+        }
+        Ok(())
+    }
+
     pub fn element_names(&self, declared: &Declared, domain: &Domain) -> Vec<String> {
         (0..self.frame.size(domain))
             .map(|at| self.frame.element_name(&declared.name.text, domain, at))

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Result, Source, Span, closest};
 use crate::stack::with_deep_stack;
@@ -14,6 +15,8 @@ pub struct Program {
     pub name: String,
     pub(super) tables: Vec<ast::Table>,
     pub(super) entries: HashMap<String, Entry>,
+    /// For a name declared as `b[1..3]`, its first element.
+    pub(super) first_elements: HashMap<String, String>,
     pub(super) definitions: Vec<Definition>,
     pub(super) parameters: Vec<Declared>,
     pub(super) observed: Vec<Observed>,
@@ -40,7 +43,7 @@ pub(super) struct Definition {
 pub(super) struct Declared {
     pub name: Name,
     pub dims: Vec<Name>,
-    pub law: Expr,
+    pub law: Arc<Expr>,
     /// The parameters that it is in ascending order with, itself included.
     pub ordered: Option<Range<usize>>,
 }
@@ -62,6 +65,7 @@ impl Program {
                 name: model.name.text.clone(),
                 tables: Vec::new(),
                 entries: HashMap::new(),
+                first_elements: HashMap::new(),
                 definitions: Vec::new(),
                 parameters: Vec::new(),
                 observed: Vec::new(),

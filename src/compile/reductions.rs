@@ -37,10 +37,6 @@ impl Lowerer<'_> {
                 return self.statistic(statistic, &value, &self.groups(&value, by)?, call.span);
             }
         };
-        if sample.is_empty() {
-            let fault = self.error(x.span, "there are no distances, as the data have one site");
-            return Err(fault.hint("a spatial model needs several: widen --state or --where"));
-        }
         let groups = Groups {
             domain: SCALAR,
             members: vec![0; sample.len()].into(),
@@ -155,13 +151,19 @@ impl Lowerer<'_> {
 
     pub fn standardize(&self, call: Call) -> Result<Value> {
         let ([x], []) = call.bind(&self.program.source, ["x"], [])?;
+        let [mean, sd] = self.mean_and_sd(x, call.span)?;
+        self.combine([&self.value(x)?, &mean, &sd], call.span, |[x, mean, sd]| (x - mean) / sd)
+    }
+
+    /// What `standardize` shifts and divides by.
+    pub fn mean_and_sd(&self, x: &Expr, span: Span) -> Result<[Value; 2]> {
         let fitted = self.with_time(false, || self.value(x))?;
         let groups = self.groups(&fitted, SCALAR)?;
         if groups.counts[0] == 0.0 {
             self.require_whole(&fitted)?;
         }
-        let [mean, sd] = [Statistic::Mean, Statistic::Sd]
-            .map(|one| self.statistic(one, &fitted, &groups, call.span));
+        let [mean, sd] =
+            [Statistic::Mean, Statistic::Sd].map(|one| self.statistic(one, &fitted, &groups, span));
         let (mean, sd) = (mean?, sd?);
         let number = |value: &Value| self.builder.as_number(value.node);
         // Rounding leaves a constant with an sd just above 0.
@@ -177,7 +179,7 @@ impl Lowerer<'_> {
                 fault.hint("leave it out, or use data with several sites that differ in it")
             );
         }
-        self.combine([&self.value(x)?, &mean, &sd], call.span, |[x, mean, sd]| (x - mean) / sd)
+        Ok([mean, sd])
     }
 
     /// Ordinary least squares of `y` on `x`.

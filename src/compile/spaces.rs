@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use super::builtins::{Call, Function, Statistic};
-use super::frame::{Domain, SCALAR};
+use super::frame::Domain;
 use super::lower::{Item, Lowerer};
 use super::value::{Gap, Value};
 use crate::diagnostic::{Diagnostic, Result};
@@ -43,14 +43,18 @@ impl Lowerer<'_> {
         let is_fitted = self.frame.fitted(&domain, &[]);
         let fitted: Vec<u32> =
             (0..is_fitted.len() as u32).filter(|&at| is_fitted[at as usize]).collect();
+        if fitted.len() < 2 {
+            let fault = self.error(call.span, "a space needs several sites, and this has one");
+            return Err(
+                fault.hint("use coordinates from a table, and widen any --state or --where")
+            );
+        }
         let mut coordinates = Vec::new();
         for value in &values {
             let value = self.spread(value, &domain, "the space")?;
             self.require_coordinates(&value)?;
             let numbers = self.data(&value, "a coordinate")?;
-            if domain == SCALAR
-                || fitted.iter().all(|&at| numbers[at as usize] == numbers[fitted[0] as usize])
-            {
+            if fitted.iter().all(|&at| numbers[at as usize] == numbers[fitted[0] as usize]) {
                 let text = self.program.text(value.span);
                 let fault = self.error(
                     value.span,
@@ -112,8 +116,13 @@ impl Lowerer<'_> {
         };
         let place = first_row(usize::from(table))
             .or_else(|| (0..self.frame.tables.len()).find_map(first_row));
-        let hint =
-            format!("mend its code, or give a table that has it with --data {}=FILE", sites.name);
+        let hint = match self.frame.targets {
+            Some(_) => "mend its code, or give its coordinates in the --sites file".into(),
+            None => format!(
+                "mend its code, or give a table that has it with --data {}=FILE",
+                sites.name
+            ),
+        };
         Err(Diagnostic::new(message)
             .at(place.unwrap_or_else(|| self.program.source.place(value.span)))
             .hint(hint))

@@ -31,7 +31,7 @@ impl Lowerer<'_> {
             }
             Function::Cumsum => {
                 let ([x], []) = call.bind(source, ["x"], [])?;
-                self.recurrence(&self.value(x)?, &self.number(1.0, span), None, span)
+                self.cumsum(&self.value(x)?, span)
             }
             _ => {
                 let ([input, coefficient], [first]) =
@@ -122,6 +122,18 @@ impl Lowerer<'_> {
         let node =
             (self.builder.symbol(totals) / self.builder.symbol(self.builder.constant(counts))).node;
         Ok(Value { node, domain: x.domain.clone(), gaps, span })
+    }
+
+    /// A time without a value has no sum, and adds nothing to later ones.
+    fn cumsum(&self, x: &Value, span: Span) -> Result<Value> {
+        let (times, elements) =
+            (self.series_length(&x.domain, x.span)?, 0..self.frame.size(&x.domain));
+        let present = elements.clone().map(|at| f64::from(x.gap(at).is_none())).collect();
+        let terms =
+            self.builder.select(self.builder.constant(present), x.node, self.builder.number(0.0));
+        let restarts = elements.map(|at| at % times == 0).collect();
+        let node = self.builder.recurrence(terms, self.builder.number(1.0), restarts);
+        Ok(Value { node, span, ..x.clone() })
     }
 
     /// It starts at each group's first time, and again after a gap.

@@ -193,6 +193,12 @@ impl Lowerer<'_> {
                     Some(line) => fault.at(line).hint(format!(
                         "fill it in, drop the row, or use `coalesce({column}, fallback)`"
                     )),
+                    None if self.frame.targets.is_some() => {
+                        fault.at(self.program.source.place(span)).hint(
+                            "give a new site's facts in the --sites file; for a later year, add \
+                             its rows with a blank outcome and sample again",
+                        )
+                    }
                     None => fault.at(self.program.source.place(span)).hint(format!(
                         "add a row for it to the table `{0}`; --data {0}=FILE reads another file",
                         table.name

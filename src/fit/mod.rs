@@ -7,6 +7,8 @@ mod pooled;
 mod problem;
 mod start;
 mod stored;
+#[cfg(test)]
+mod tests;
 
 pub use audit::{Finding, audit};
 pub use memory::{Sampled, sample_in_memory};

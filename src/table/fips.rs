@@ -87,7 +87,12 @@ fn digits(cell: &str) -> Option<String> {
     if is_digits(cell) {
         return Some(cell.trim_start_matches('0').to_string());
     }
-    whole(cell).filter(|code| *code >= 0).map(|code| code.to_string())
+    // No code has a fraction, so the point in `19.001` sets off thousands.
+    let grouped = || {
+        whole(&cell.replace('.', ","))
+            .filter(|_| matches!(cell.find('.'), Some(1 | 2)) && cell.len() <= 6)
+    };
+    whole(cell).or_else(grouped).filter(|code| *code >= 0).map(|code| code.to_string())
 }
 
 /// "Boone County, Iowa", "Boone (IA)" or "iowa,boone".

@@ -66,6 +66,14 @@ impl Scratch {
         self.command(arguments).output().unwrap()
     }
 
+    /// Runs a command under caps that a shell sets, such as `ulimit -v 1000000`.
+    #[cfg(unix)]
+    pub fn capped(&self, caps: &str, arguments: &str) -> Output {
+        let (inner, mut shell) = (self.command(arguments), Command::new("sh"));
+        shell.args(["-c", &format!(r#"{caps}; exec "$0" "$@""#)]).arg(inner.get_program());
+        shell.args(inner.get_args()).current_dir(self.0.path()).output().unwrap()
+    }
+
     /// The standard output of a command that must succeed.
     pub fn run(&self, arguments: &str) -> String {
         let output = self.output(arguments);

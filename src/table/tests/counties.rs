@@ -28,6 +28,7 @@ fn an_outline_surrounds_its_centroid() {
 fn names_and_retired_codes_become_present_codes() {
     let cases = [
         ("SD,46113", "46102"),
+        ("IA,19.001", "19001"),
         ("SD,Shannon", "46102"),
         ("MO,29193", "29186"),
         ("MO,SAINTE GENEVIEVE", "29186"),
