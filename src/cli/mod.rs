@@ -3,8 +3,8 @@
 mod arguments;
 mod backtest;
 mod check;
-mod completions;
 mod compare;
+mod completions;
 mod export;
 mod fmt;
 mod forecasting;

@@ -27,7 +27,7 @@ const ROWS_FOR_CENTRING: f64 = 5.0;
 
 /// The arguments of `gp`.
 pub struct Spec<'e> {
-    pub mean: Value,
+    pub mean: &'e Expr,
     pub space: Rc<Space>,
     pub kernel: Kernel,
     pub sill: NodeId,
@@ -64,7 +64,7 @@ impl Lowerer<'_> {
             Ok(value.node)
         };
         Ok(Spec {
-            mean: self.value(mean)?,
+            mean,
             space: self.as_space(space)?,
             kernel: self.kernel(kernel)?,
             sill: positive_scalar(sill, "sill")?,
@@ -170,14 +170,18 @@ impl Lowerer<'_> {
     pub fn field(&self, declared: &Declared, domain: &Domain, call: Call) -> Result<Made> {
         let spec = self.gp_spec(call, "form")?;
         let layout = self.layout(declared, domain, &spec)?;
-        let mean = self.onto(&spec.mean, domain, &format!("`{}`", declared.name.text))?;
+        let mean = || {
+            let wanted_by = format!("`{}`", declared.name.text);
+            let mean = self.onto(&self.value(spec.mean)?, domain, &wanted_by)?;
+            self.require_whole(&mean).map(|()| self.symbol(&mean))
+        };
         let nugget = spec
             .nugget
             .as_ref()
             .map(|nugget| self.onto(nugget, &spec.space.domain, "the space"))
             .transpose()?;
-        nugget.iter().chain([&mean]).try_for_each(|value| self.require_whole(value))?;
-        let (mean, len) = (self.symbol(&mean), layout.elements.len());
+        nugget.iter().try_for_each(|value| self.require_whole(value))?;
+        let len = layout.elements.len();
         let field = || {
             let process =
                 self.process(&spec, &layout.sites, spec.space.fitted.len(), nugget.is_some())?;
@@ -191,6 +195,7 @@ impl Lowerer<'_> {
         if self.draw.is_some() {
             let (mut node, absent) = self.stored(std::slice::from_ref(declared), domain)?;
             if absent > 0 {
+                let mean = mean()?;
                 let known = to_process(self.builder.symbol(node) - mean);
                 node =
                     (mean + from_process(self.builder.push(Op::Krige(field()?, known), len))).node;
@@ -201,7 +206,7 @@ impl Lowerer<'_> {
         let (free, offset) = self.builder.free(len);
         let u = self.builder.symbol(free);
         if matches!(self.purpose, Purpose::Pool) {
-            return Ok(Made { node: (mean + u).node, offset, form: Some(Form::Centred) });
+            return Ok(Made { node: (mean()? + u).node, offset, form: Some(Form::Centred) });
         }
         let field = field()?;
         let wants_partial =
@@ -217,11 +222,10 @@ impl Lowerer<'_> {
                     .push(Op::Precondition { transform, input: free, log_roughness }, len + 1);
                 let jacobian = self.builder.gather(both, &[len as u32].into());
                 self.add_prior(declared, Role::Jacobian, self.builder.symbol(jacobian), 1);
-                (
-                    self.builder.symbol(self.builder.constant(guide.centre.clone()))
-                        + from_process(both),
-                    Form::Partial,
-                )
+                let centre = self.builder.symbol(self.builder.constant(guide.centre.clone()));
+                let x = centre + from_process(both);
+                self.anchor_mean(&spec, &field, x, guide)?;
+                (x, Form::Partial)
             }
             None if guide.is_none_or(|guide| self.prefers_centred(asked, guide, &field)) => {
                 (u, Form::Centred)
@@ -230,12 +234,12 @@ impl Lowerer<'_> {
                 let standard = u.normal_kernel(u.constant(1.0)) - 0.5 * std::f64::consts::TAU.ln();
                 self.add_prior(declared, Role::Prior, standard, len);
                 let node =
-                    (mean + from_process(self.builder.push(Op::Colour(field, free), len))).node;
+                    (mean()? + from_process(self.builder.push(Op::Colour(field, free), len))).node;
                 return Ok(Made { node, offset, form: Some(Form::NonCentred) });
             }
         };
         self.add_term(
-            TermDensity::Field(field, to_process(x - mean)),
+            TermDensity::Field(field, to_process(x - mean()?)),
             Role::Prior,
             &declared.name.text,
             call.span,

@@ -85,7 +85,7 @@ impl Lowerer<'_> {
         let nugget =
             spec.nugget.as_ref().map(|nugget| self.onto(nugget, domain, outcome)).transpose()?;
         Ok(Integrated {
-            mean: self.onto(&spec.mean, domain, outcome)?,
+            mean: self.onto(&self.value(spec.mean)?, domain, outcome)?,
             nugget,
             site_of,
             replicate_of,

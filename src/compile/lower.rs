@@ -85,6 +85,11 @@ impl<'a> Lowerer<'a> {
         let mut derived = Vec::new();
         // A forecast lowers only what it needs: the rest may lack data at its new sites.
         if self.frame.targets.is_none() {
+            // Fields go first, so that each can place its own mean.
+            let is_field = |law| Call::of(law).is_some_and(|call| call.function.text == "gp");
+            for declared in program.parameters.iter().filter(|one| is_field(&one.law)) {
+                self.resolve(&declared.name.text, declared.name.span)?;
+            }
             for definition in &program.definitions {
                 let item = self.resolve(&definition.name.text, definition.name.span)?;
                 if definition.reported {

@@ -1,5 +1,6 @@
 //! Tree and tables to graph: names, dimensions, transforms and forms.
 
+mod anchor;
 mod axes;
 mod builtins;
 mod compiled;

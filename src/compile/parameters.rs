@@ -105,7 +105,7 @@ impl Lowerer<'_> {
             .collect()
     }
 
-    fn record(&self, at: usize, domain: Domain, made: Made) -> Value {
+    pub fn record(&self, at: usize, domain: Domain, made: Made) -> Value {
         let declared = &self.program.parameters[at];
         let quantity = Quantity {
             name: declared.name.text.clone(),

@@ -42,24 +42,39 @@ impl Point {
         Point::at(density, position)
     }
 
-    /// The diagonal of minus the Hessian over a block, from one difference of gradients in a
-    /// direction of random signs. Elements that interact make it noisy but not biased.
-    pub fn curvatures(&self, density: &mut dyn Density, block: Range<usize>) -> Vec<f64> {
-        let mut rng = crate::random::stream(0, block.start as u64);
-        let mut direction = vec![0.0; self.position.len()];
-        direction[block.clone()]
-            .iter_mut()
-            .for_each(|sign| *sign = if rng.random() { 1.0 } else { -1.0 });
-        let size = self.position[block.clone()].iter().fold(1.0, |size: f64, x| size.max(x.abs()));
+    /// Minus the Hessian times a direction within a block, from one difference of gradients.
+    pub fn response(
+        &self,
+        density: &mut dyn Density,
+        block: Range<usize>,
+        direction: impl Fn(usize) -> f64,
+    ) -> Vec<f64> {
+        let inside =
+            |at: usize| if block.contains(&at) { direction(at - block.start) } else { 0.0 };
+        let direction: Vec<f64> = (0..self.position.len()).map(inside).collect();
+        let size = self.position[block].iter().fold(1.0, |size: f64, x| size.max(x.abs()));
         for step in [1e-6, -1e-6, 1e-10, -1e-10].map(|share| share * size) {
             let near = self.moved(density, step, &direction);
             if near.is_feasible() {
-                return block
-                    .map(|at| (self.gradient[at] - near.gradient[at]) * direction[at] / step)
+                return self
+                    .gradient
+                    .iter()
+                    .zip(near.gradient)
+                    .map(|(here, near)| (here - near) / step)
                     .collect();
             }
         }
-        vec![0.0; block.len()]
+        vec![0.0; direction.len()]
+    }
+
+    /// The diagonal of minus the Hessian over a block, from a direction of random signs. Elements
+    /// that interact make it noisy but not biased.
+    pub fn curvatures(&self, density: &mut dyn Density, block: Range<usize>) -> Vec<f64> {
+        let mut rng = crate::random::stream(0, block.start as u64);
+        let signs: Vec<f64> =
+            block.clone().map(|_| if rng.random() { 1.0 } else { -1.0 }).collect();
+        let response = self.response(density, block.clone(), |at| signs[at]);
+        response[block].iter().zip(signs).map(|(response, sign)| response * sign).collect()
     }
 
     /// A rough conditional sd for each coordinate, the same within a block.

@@ -2,6 +2,7 @@
 
 mod audit;
 mod climb;
+mod guides;
 mod memory;
 mod pooled;
 mod problem;

@@ -1,18 +1,17 @@
 //! The pooled fit: the model with every field and group effect held at its prior's mean.
 //!
 //! It has few unknowns, so random search finds a point of positive density and an optimiser the
-//! right units. Its curvature then tells the compiler how much the data say about each effect.
+//! right units.
 
-use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use rand::RngExt;
 
 use super::climb::Point;
-use crate::compile::{Compiled, Guide, Guides, Parameter, Program};
+use crate::compile::{Compiled, Parameter, Program};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::eval::{Forward, Native, Plan};
+use crate::eval::{Native, Plan};
 use crate::graph::{Graph, Op, Role};
 use crate::sampler::Density;
 
@@ -22,13 +21,10 @@ const MOST_CANDIDATES: usize = 3000;
 /// The best few candidates are each climbed, since a mixture has local tops.
 const CLIMBED: usize = 4;
 
-/// An element's curvature is kept within this factor of what its number of rows suggests.
-const TRUST: f64 = 4.0;
-
 pub struct Pooled {
-    pub guides: Guides,
-    /// The coordinates of the other parameters, by name.
-    pub coordinates: HashMap<String, Vec<f64>>,
+    pub(super) compiled: Compiled,
+    pub(super) native: Native,
+    pub(super) position: Vec<f64>,
 }
 
 pub fn block(parameter: &Parameter) -> Range<usize> {
@@ -89,7 +85,7 @@ fn candidate(searches: &[Search], number: usize) -> Vec<f64> {
     searches.iter().map(draw).collect()
 }
 
-pub fn fit(program: &Program, compiled: &Compiled) -> Result<Pooled> {
+pub fn fit(program: &Program, compiled: Compiled) -> Result<Pooled> {
     let graph = &compiled.graph;
     let mut native = Native::new(Arc::new(Plan::density(graph)), 1);
     let likelihood = graph.terms.iter().filter(|term| term.role == Role::Likelihood);
@@ -118,7 +114,7 @@ pub fn fit(program: &Program, compiled: &Compiled) -> Result<Pooled> {
             Tied { native: &mut native, blocks, position: zeros.clone(), gradient: zeros };
         if let Some(top) = highest(&mut tied, &searches) {
             let position = tied.untie(&top).to_vec();
-            return Ok(summarise(compiled, &mut native, position));
+            return Ok(Pooled { compiled, native, position });
         }
         tried.extend(
             (0..CANDIDATES).map(|number| tied.untie(&candidate(&searches, number)).to_vec()),
@@ -157,32 +153,12 @@ fn highest(tied: &mut Tied, searches: &[Search]) -> Option<Vec<f64>> {
     Some(position)
 }
 
-fn summarise(compiled: &Compiled, native: &mut Native, position: Vec<f64>) -> Pooled {
-    let nodes: Vec<_> = compiled.parameters.iter().map(|one| one.quantity.node).collect();
-    let mut values = Forward::new(Arc::new(Plan::values(&compiled.graph, &nodes)));
-    values.evaluate(&position);
-    let top = Point::at(native, position);
-    let mut pooled = Pooled { guides: Guides::new(), coordinates: HashMap::new() };
-    for parameter in &compiled.parameters {
-        let name = parameter.quantity.name.clone();
-        if parameter.form.is_none() {
-            pooled.coordinates.insert(name, top.position[block(parameter)].to_vec());
-            continue;
-        }
-        let (curvatures, rows) =
-            (top.curvatures(native, block(parameter)), parameter.rows.iter().sum::<f64>());
-        let per_row =
-            if rows > 0.0 { (curvatures.iter().sum::<f64>() / rows).max(0.0) } else { 0.0 };
-        let precision =
-            |(own, rows): (&f64, &f64)| own.max(per_row * rows / TRUST).min(per_row * rows * TRUST);
-        let guide = Guide {
-            centre: values.values(parameter.quantity.node).to_vec(),
-            precision: curvatures.iter().zip(&parameter.rows).map(precision).collect(),
-            rows: rows / curvatures.len() as f64,
-        };
-        pooled.guides.insert(name, guide);
+impl Pooled {
+    /// The coordinates of a parameter that is not an effect.
+    pub fn coordinates(&self, name: &str) -> Option<&[f64]> {
+        let parameter = self.compiled.parameters.iter().find(|one| one.quantity.name == name)?;
+        Some(&self.position[block(parameter)])
     }
-    pooled
 }
 
 /// Names the term that is zero or undefined at the most of the points tried.

@@ -3,9 +3,9 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use super::pooled;
+use super::pooled::{self, Pooled};
 use super::start::Start;
-use crate::compile::{Compiled, GpChoice, Guides, Program, Purpose, compile};
+use crate::compile::{Compiled, Form, GpChoice, Guides, Program, Purpose, compile};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::eval::{Forward, Local, LocalPlan, Native, Plan};
 use crate::graph::Graph;
@@ -68,12 +68,27 @@ impl Problem {
         gp: GpChoice,
         algorithm: Algorithm,
     ) -> Result<Problem> {
-        let pooled = pooled::fit(program, &compile(program, tables, gp, Purpose::Pool)?)?;
-        // Metropolis moves one value at a time, which is cheap only in the centred form.
-        let guides = if algorithm == Algorithm::Mh { &Guides::new() } else { &pooled.guides };
-        let compiled = compile(program, tables, gp, Purpose::Fit(guides))?;
-        let plan = Arc::new(Plan::density(&compiled.graph));
-        let start = Start::find(program, &compiled, &pooled, &mut Native::new(plan.clone(), 1))?;
+        let mut pooled = pooled::fit(program, compile(program, tables, gp, Purpose::Pool)?)?;
+        let prepare = |pooled: &Pooled, guides: &Guides| -> Result<_> {
+            // Metropolis moves one value at a time, which is cheap only in the centred form.
+            let forms = if algorithm == Algorithm::Mh { &Guides::new() } else { guides };
+            let compiled = compile(program, tables, gp, Purpose::Fit(forms))?;
+            let plan = Arc::new(Plan::density(&compiled.graph));
+            let start = Start::find(
+                program,
+                &compiled,
+                (pooled, guides),
+                &mut Native::new(plan.clone(), 1),
+            )?;
+            Ok((compiled, plan, start))
+        };
+        let guides = pooled.guides();
+        let (mut compiled, mut plan, mut start) = prepare(&pooled, &guides)?;
+        if compiled.parameters.iter().any(|one| one.form == Some(Form::Partial))
+            && let Some(guides) = pooled.guides_near(&compiled, start.centre())
+        {
+            (compiled, plan, start) = prepare(&pooled, &guides)?;
+        }
         let nodes: Vec<_> = compiled.quantities().map(|quantity| quantity.node).collect();
         Ok(Problem {
             outputs: Arc::new(Plan::values(&compiled.graph, &nodes)),

@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::climb::Point;
 use super::pooled::{Pooled, block, no_start};
-use crate::compile::{Compiled, Form, Program};
+use crate::compile::{Compiled, Form, Guides, Program};
 use crate::diagnostic::Result;
 use crate::random::{Rng, stream};
 use crate::sampler::Density;
@@ -25,10 +25,10 @@ impl Start {
     pub fn find(
         program: &Program,
         compiled: &Compiled,
-        pooled: &Pooled,
+        (pooled, guides): (&Pooled, &Guides),
         density: &mut dyn Density,
     ) -> Result<Start> {
-        let mut point = first_point(program, compiled, pooled, density)?;
+        let mut point = first_point(program, compiled, (pooled, guides), density)?;
         let blocks: Vec<_> = compiled.parameters.iter().map(block).collect();
         let mut start = Start { scales: point.scales(density, &blocks), centre: point.clone() };
         let mut best = (start.roominess(density), start.clone());
@@ -46,6 +46,10 @@ impl Start {
             }
         }
         Ok(best.1)
+    }
+
+    pub fn centre(&self) -> &[f64] {
+        &self.centre.position
     }
 
     /// A rough lower bound on the log of the mass around the centre.
@@ -84,15 +88,15 @@ impl Start {
 fn first_point(
     program: &Program,
     compiled: &Compiled,
-    pooled: &Pooled,
+    (pooled, guides): (&Pooled, &Guides),
     density: &mut dyn Density,
 ) -> Result<Point> {
     let mut position = vec![0.0; compiled.graph.dimension];
     for parameter in &compiled.parameters {
         let name = &parameter.quantity.name;
         let known = match parameter.form {
-            None => pooled.coordinates.get(name),
-            Some(Form::Centred) => pooled.guides.get(name).map(|guide| &guide.centre),
+            None => pooled.coordinates(name),
+            Some(Form::Centred) => guides.get(name).map(|guide| &guide.centre[..]),
             Some(Form::NonCentred | Form::Partial) => None,
         };
         if let Some(known) = known {

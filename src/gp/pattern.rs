@@ -12,7 +12,7 @@ pub(super) struct Pattern {
     /// For a sparse pattern, the site behind each stored entry: a row's neighbours, then its own
     /// site in all the places left. Empty for a dense one, whose rows hold sites 0, 1, 2...
     pub sites: Vec<[u32; LANES]>,
-    /// Packs in a row of a sparse pattern.
+    /// Packs in a row of a sparse pattern: 1 or 2.
     pub width: usize,
 }
 

@@ -6,6 +6,8 @@
 //! prior's at roughness `s`, plus the data's. The Jacobian is exact, so a poor `T` can only cost
 //! speed.
 
+use std::sync::Arc;
+
 use super::direct::{Factoriser, Recipe};
 use super::pattern::Pattern;
 use super::table::Table;
@@ -18,24 +20,21 @@ use crate::math::simd::LANES;
 const REACH: f64 = 30.0;
 
 pub struct Preconditioner {
-    pattern: Pattern,
-    /// The prior's whitening matrix at roughness 1.
-    prior: Vec<Pack>,
+    skeleton: Arc<Skeleton>,
     data_precision: Vec<f64>,
     balance: f64,
     table: Table,
 }
 
-impl std::fmt::Debug for Preconditioner {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "preconditioner on {} sites", self.pattern.len())
-    }
+/// What the fields of one process share.
+pub(super) struct Skeleton {
+    pattern: Pattern,
+    /// The prior's whitening matrix at roughness 1.
+    prior: Vec<Pack>,
 }
 
-impl Preconditioner {
-    /// `data_precision` is a rough curvature of the log likelihood at each site. Roughness is
-    /// `sill / range^p`; `None` for a kernel without such a power.
-    pub fn new(process: &Process, data_precision: Vec<f64>) -> Option<Preconditioner> {
+impl Skeleton {
+    fn new(process: &Process) -> Option<Arc<Skeleton>> {
         let (points, kernel) = (process.points(), process.kernel());
         let power = kernel.roughness_power()?;
         // Smooth fields need more neighbours to be predicted well.
@@ -49,29 +48,39 @@ impl Preconditioner {
         let mut prior = Vec::new();
         let recipe = Recipe { points, kernel, pattern: &pattern, covariance };
         Factoriser::new(&pattern).whitening_rows(recipe, &mut prior)?;
+        Some(Arc::new(Skeleton { pattern, prior }))
+    }
+}
+
+impl std::fmt::Debug for Preconditioner {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "preconditioner on {} sites", self.skeleton.pattern.len())
+    }
+}
+
+impl Preconditioner {
+    /// `data_precision` is a rough curvature of the log likelihood at each site. Roughness is
+    /// `sill / range^p`; `None` for a kernel without such a power.
+    pub fn new(process: &Process, data_precision: Vec<f64>) -> Option<Preconditioner> {
+        let skeleton = process.skeleton.get_or_init(|| Skeleton::new(process)).clone()?;
+        let Skeleton { pattern, prior } = &*skeleton;
         let prior_precision: f64 =
-            (0..pattern.len()).map(|row| flat(&prior)[pattern.diagonal(row)].powi(2)).sum();
+            (0..pattern.len()).map(|row| flat(prior)[pattern.diagonal(row)].powi(2)).sum();
         let balance = (prior_precision / data_precision.iter().sum::<f64>()).ln();
         let table = Table::new(balance - REACH - 1.0, balance + REACH + 1.0, 1.0, None);
-        balance.is_finite().then_some(Preconditioner {
-            pattern,
-            prior,
-            data_precision,
-            balance,
-            table,
-        })
+        balance.is_finite().then_some(Preconditioner { skeleton, data_precision, balance, table })
     }
 
     pub fn sites(&self) -> usize {
-        self.pattern.len()
+        self.skeleton.pattern.len()
     }
 
     /// An incomplete Cholesky factor of the posterior precision, on the prior's own pattern.
     fn factor(&self, log_roughness: f64) -> Vec<Pack> {
-        let pattern = &self.pattern;
+        let pattern = &self.skeleton.pattern;
         let stride = pattern.width * LANES;
-        let scale = Pack::splat((-0.5 * log_roughness).exp());
-        let mut rows: Vec<Pack> = self.prior.iter().map(|&pack| pack * scale).collect();
+        let (scale, mut rows) = ((-0.5 * log_roughness).exp(), self.skeleton.prior.clone());
+        flat_mut(&mut rows).iter_mut().for_each(|entry| *entry *= scale);
         let mut row_of = vec![0; pattern.len()];
         pattern.order.iter().enumerate().for_each(|(row, &site)| row_of[site as usize] = row);
         // What the data at later sites say about earlier ones.
@@ -104,7 +113,8 @@ impl Preconditioner {
     /// The triangle, and whether it moves with the roughness there.
     fn triangle(&self, log_roughness: f64) -> Option<(Triangle<'_>, bool)> {
         let clamped = log_roughness.clamp(self.balance - REACH, self.balance + REACH);
-        let triangle = self.table.at(clamped, &self.pattern, &|at| Some(self.factor(at)))?;
+        let triangle =
+            self.table.at(clamped, &self.skeleton.pattern, &|at| Some(self.factor(at)))?;
         Some((triangle, clamped == log_roughness))
     }
 

@@ -1,7 +1,10 @@
 //! A zero-mean process on fixed sites: its density, its draws and their derivatives.
 
+use std::sync::{Arc, OnceLock};
+
 use super::direct::{Factoriser, Recipe};
 use super::pattern::Pattern;
+use super::preconditioner::Skeleton;
 use super::table::Table;
 use super::triangle::{Entries, Triangle, Vectors, extract_diagonal};
 use super::{Kernel, Points};
@@ -89,6 +92,7 @@ pub struct Process {
     method: Method,
     pub(super) pattern: Pattern,
     table: Option<Table>,
+    pub(super) skeleton: OnceLock<Option<Arc<Skeleton>>>,
 }
 
 impl std::fmt::Debug for Process {
@@ -109,7 +113,7 @@ impl Process {
             let tolerance = TOLERANCE * (points.len() as f64 / 100.0).max(1.0).sqrt();
             Table::new(span.ln() - REACH, span.ln() + REACH, INTERVAL, Some(tolerance))
         });
-        Process { points, kernel, method, pattern, table }
+        Process { points, kernel, method, pattern, table, skeleton: OnceLock::new() }
     }
 
     pub fn sites(&self) -> usize {

@@ -4,9 +4,11 @@
 
 use std::sync::OnceLock;
 
+use pulp::Scalar;
+
 use super::pattern::Pattern;
 use super::triangle::{Entries, Triangle, Vectors, extract_diagonal};
-use crate::math::pack::{Pack, flat, flat_mut};
+use crate::math::pack::{Pack, Wide, flat, flat_mut};
 
 /// An interval that still fails its check after this many halvings is left untabulated.
 const MOST_HALVINGS: u32 = 3;
@@ -123,13 +125,14 @@ impl Piece {
 
 /// Coefficients of the cubics through values at -1, -1/2, 1/2 and 1.
 fn cubics(knots: &[Vec<Pack>]) -> Vec<[Pack; 4]> {
-    let (half, four_thirds) = (Pack::splat(0.5), Pack::splat(4.0 / 3.0));
+    let [half, four_thirds] = [0.5, 4.0 / 3.0].map(|value| Wide::splat(Scalar, value));
     let cubic = |at: usize| {
-        let [low, inner_low, inner_high, high] = [0, 1, 2, 3].map(|knot| knots[knot][at]);
+        let [low, inner_low, inner_high, high] =
+            [0, 1, 2, 3].map(|knot| knots[knot][at].on(Scalar));
         let (even, odd) = ((high + low) * half, (high - low) * half);
         let second = (even - (inner_high + inner_low) * half) * four_thirds;
         let third = (odd - (inner_high - inner_low)) * four_thirds;
-        [even - second, odd - third, second, third]
+        [even - second, odd - third, second, third].map(|wide| wide.pack)
     };
     (0..knots[0].len()).map(cubic).collect()
 }

@@ -1,8 +1,9 @@
 //! Vector kernels that multiply and solve with a whitening matrix.
 
+use pulp::Simd;
+
 use super::pattern::Pattern;
-use crate::math::ln;
-use crate::math::pack::{Pack, flat, flat_mut, one_pack_a_turn, packs_for};
+use crate::math::pack::{Pack, Wide, flat, flat_mut, packs_for, with_simd};
 use crate::math::simd::{Isa, LANES};
 
 /// A whitening matrix at one value of the quantity that it is tabulated over.
@@ -16,23 +17,23 @@ pub(super) enum Entries<'a> {
 
 trait Stored: Copy {
     /// The entries and their derivatives by `x`.
-    fn at(&self, x: Pack) -> (Pack, Pack);
+    fn at<S: Simd>(&self, simd: S, x: Wide<S>) -> (Wide<S>, Wide<S>);
 }
 
 impl Stored for Pack {
     #[inline(always)]
-    fn at(&self, _: Pack) -> (Pack, Pack) {
-        (*self, Pack::ZERO)
+    fn at<S: Simd>(&self, simd: S, _: Wide<S>) -> (Wide<S>, Wide<S>) {
+        (self.on(simd), Pack::ZERO.on(simd))
     }
 }
 
 impl Stored for [Pack; 4] {
     #[inline(always)]
-    fn at(&self, x: Pack) -> (Pack, Pack) {
-        let top = self[3] * x;
-        let second = self[2] + top;
-        let first = self[1] + second * x;
-        (self[0] + first * x, first + (second + top) * x)
+    fn at<S: Simd>(&self, simd: S, x: Wide<S>) -> (Wide<S>, Wide<S>) {
+        let top = self[3].on(simd) * x;
+        let second = self[2].on(simd) + top;
+        let first = self[1].on(simd) + second * x;
+        (self[0].on(simd) + first * x, first + (second + top) * x)
     }
 }
 
@@ -73,23 +74,26 @@ pub(super) struct Triangle<'a> {
 macro_rules! specialised {
     ($triangle:expr, $kernel:ident($($argument:expr),*)) => {{
         let pattern = $triangle.pattern;
-        Isa::best().run(
-            #[inline(always)]
-            || match ($triangle.entries, pattern.is_dense()) {
-                (Entries::Plain { rows, .. }, true) => {
-                    $kernel::<_, true>(pattern, rows, Pack::ZERO, $($argument),*)
-                }
-                (Entries::Plain { rows, .. }, false) => {
-                    $kernel::<_, false>(pattern, rows, Pack::ZERO, $($argument),*)
-                }
-                (Entries::Cubic { rows, x, speed, .. }, true) => {
-                    speed * $kernel::<_, true>(pattern, rows, Pack::splat(x), $($argument),*)
-                }
-                (Entries::Cubic { rows, x, speed, .. }, false) => {
-                    speed * $kernel::<_, false>(pattern, rows, Pack::splat(x), $($argument),*)
-                }
-            },
-        )
+        with_simd!(Isa::best(), |simd| match ($triangle.entries, pattern.width) {
+            (Entries::Plain { rows, .. }, DENSE) => {
+                Rows::<_, _, DENSE>::new(simd, pattern, rows, 0.0).$kernel($($argument),*)
+            }
+            (Entries::Plain { rows, .. }, 1) => {
+                Rows::<_, _, 1>::new(simd, pattern, rows, 0.0).$kernel($($argument),*)
+            }
+            (Entries::Plain { rows, .. }, _) => {
+                Rows::<_, _, 2>::new(simd, pattern, rows, 0.0).$kernel($($argument),*)
+            }
+            (Entries::Cubic { rows, x, speed, .. }, DENSE) => {
+                speed * Rows::<_, _, DENSE>::new(simd, pattern, rows, x).$kernel($($argument),*)
+            }
+            (Entries::Cubic { rows, x, speed, .. }, 1) => {
+                speed * Rows::<_, _, 1>::new(simd, pattern, rows, x).$kernel($($argument),*)
+            }
+            (Entries::Cubic { rows, x, speed, .. }, _) => {
+                speed * Rows::<_, _, 2>::new(simd, pattern, rows, x).$kernel($($argument),*)
+            }
+        })
     }};
 }
 
@@ -97,15 +101,11 @@ impl Triangle<'_> {
     /// The log determinant and its slope. Call it before a solve, which uses the diagonal.
     pub fn log_determinant(self, vectors: &mut Vectors) -> (f64, f64) {
         let inverse = &mut vectors.inverse_diagonal;
-        Isa::best().run(
-            #[inline(always)]
-            || match self.entries {
-                Entries::Plain { diagonal, .. } => log_diagonal(diagonal, 0.0, 0.0, inverse),
-                Entries::Cubic { diagonal, x, speed, .. } => {
-                    log_diagonal(diagonal, x, speed, inverse)
-                }
-            },
-        )
+        with_simd!(Isa::best(), |simd| match self.entries {
+            Entries::Plain { diagonal, .. } => log_diagonal(simd, diagonal, (0.0, 0.0), inverse),
+            Entries::Cubic { diagonal, x, speed, .. } =>
+                log_diagonal(simd, diagonal, (x, speed), inverse),
+        })
     }
 
     /// `white = W field` and `adjoint = W' white`. Returns the slope of `|white|^2 / 2`.
@@ -125,140 +125,148 @@ impl Triangle<'_> {
 }
 
 #[inline(always)]
-fn log_diagonal<S: Stored>(diagonal: &[S], x: f64, speed: f64, inverse: &mut [Pack]) -> (f64, f64) {
-    let mut slope = Pack::ZERO;
-    for (stored, inverse) in diagonal.iter().zip(inverse.iter_mut()) {
-        let (value, change) = stored.at(Pack::splat(x));
-        *inverse = Pack::splat(1.0) / value;
-        slope += change * *inverse;
-    }
-    let mut total = Pack::ZERO;
+fn log_diagonal<S: Simd>(
+    simd: S,
+    diagonal: &[impl Stored],
+    (x, speed): (f64, f64),
+    inverse: &mut [Pack],
+) -> (f64, f64) {
+    let (x, one, zero) = (Wide::splat(simd, x), Wide::splat(simd, 1.0), Wide::splat(simd, 0.0));
+    let (mut total, mut slope, mut least) = (zero, zero, one);
     // One logarithm for four packs: no diagonal is extreme enough for the product to overflow.
-    for group in inverse.chunks(4) {
-        let positive = |a: f64, b: f64| if b > 0.0 { a * b } else { f64::NAN };
-        let product = group.iter().fold(Pack::splat(1.0), |all, &one| all.zip(one, positive));
-        total = total.zip(
-            product,
-            #[inline(always)]
-            |total, product| total - ln(product),
-        );
+    for (stored, inverse) in diagonal.chunks(4).zip(inverse.chunks_mut(4)) {
+        let mut product = one;
+        for (stored, inverse) in stored.iter().zip(inverse) {
+            let (value, change) = stored.at(simd, x);
+            *inverse = (one / value).pack;
+            slope += change * inverse.on(simd);
+            (product, least) = (product * value, least.min(value));
+        }
+        total += product.ln();
     }
-    (total.sum(), speed * slope.sum())
+    let is_positive = least.pack.0.iter().all(|&least| least > 0.0);
+    (if is_positive { total.sum() } else { f64::NAN }, speed * slope.sum())
 }
 
-/// The part of a vector that a stored pack multiplies; `within` counts packs along the row.
-#[inline(always)]
-fn load<const DENSE: bool>(pattern: &Pattern, vector: &[Pack], pack: usize, within: usize) -> Pack {
-    if DENSE {
-        return vector[within];
-    }
-    let (values, sites) = (flat(vector), &pattern.sites[pack]);
-    let mut loaded = Pack::ZERO;
-    for (lane, &site) in loaded.0.iter_mut().zip(sites) {
-        *lane = values[site as usize];
-    }
-    loaded
+/// The width of a dense pattern, whose rows grow.
+const DENSE: usize = 0;
+
+/// A triangle whose rows are `WIDTH` packs long, known when the kernel is compiled.
+struct Rows<'a, S, T, const WIDTH: usize> {
+    simd: S,
+    pattern: &'a Pattern,
+    stored: &'a [T],
+    x: Wide<S>,
 }
 
-#[inline(always)]
-fn add<const DENSE: bool>(
-    pattern: &Pattern,
-    vector: &mut [Pack],
-    pack: usize,
-    within: usize,
-    amount: Pack,
-) {
-    if DENSE {
-        vector[within] += amount;
-    } else {
-        let values = flat_mut(vector);
-        for (&site, amount) in pattern.sites[pack].iter().zip(amount.0) {
-            values[site as usize] += amount;
-        }
+impl<'a, S: Simd, T: Stored, const WIDTH: usize> Rows<'a, S, T, WIDTH> {
+    #[inline(always)]
+    fn new(simd: S, pattern: &'a Pattern, stored: &'a [T], x: f64) -> Self {
+        Rows { simd, pattern, stored, x: Wide::splat(simd, x) }
     }
-}
 
-#[inline(always)]
-fn whiten<S: Stored, const DENSE: bool>(
-    pattern: &Pattern,
-    rows: &[S],
-    x: Pack,
-    vectors: &mut Vectors,
-) -> f64 {
-    let (field, white) = (&vectors.field[..], flat_mut(&mut vectors.white));
-    let (adjoint, kept) = (&mut vectors.adjoint[..], &mut vectors.row[..]);
-    adjoint.fill(Pack::ZERO);
-    let mut slope = Pack::ZERO;
-    for (row, &site) in pattern.order.iter().enumerate() {
-        let packs = pattern.packs(row);
-        let kept = &mut kept[..packs.len()];
-        let (mut total, mut change) = (Pack::ZERO, Pack::ZERO);
-        for (within, (stored, kept)) in rows[packs.clone()].iter().zip(kept.iter_mut()).enumerate()
-        {
-            let (weights, slopes) = stored.at(x);
-            let values = load::<DENSE>(pattern, field, packs.start + within, within);
-            total += weights * values;
-            change += slopes * values;
-            *kept = weights;
-        }
-        let z = total.sum();
-        white[site as usize] = z;
-        slope += Pack::splat(z) * change;
-        for (within, &weights) in kept.iter().enumerate() {
-            add::<DENSE>(pattern, adjoint, packs.start + within, within, Pack::splat(z) * weights);
-            one_pack_a_turn();
+    /// A row's packs, and for a sparse one the sites behind them.
+    #[inline(always)]
+    fn row(&self, row: usize) -> (&'a [T], &'a [[u32; LANES]]) {
+        match WIDTH {
+            DENSE => (&self.stored[self.pattern.packs(row)], &[]),
+            _ => {
+                (&self.stored[row * WIDTH..][..WIDTH], &self.pattern.sites[row * WIDTH..][..WIDTH])
+            }
         }
     }
-    slope.sum()
-}
 
-#[inline(always)]
-fn colour<S: Stored, const DENSE: bool>(
-    pattern: &Pattern,
-    rows: &[S],
-    x: Pack,
-    vectors: &mut Vectors,
-    from: usize,
-) -> f64 {
-    let (field, white) = (&mut vectors.field[..], flat(&vectors.white));
-    let inverse_diagonal = flat(&vectors.inverse_diagonal);
-    // With its own site at zero, a row's product is the sum over its neighbours.
-    for &site in &pattern.order[from..] {
-        flat_mut(field)[site as usize] = 0.0;
-    }
-    for (row, &site) in pattern.order.iter().enumerate().skip(from) {
-        let packs = pattern.packs(row);
-        let mut total = Pack::ZERO;
-        for (within, stored) in rows[packs.clone()].iter().enumerate() {
-            total += stored.at(x).0 * load::<DENSE>(pattern, field, packs.start + within, within);
+    /// The part of a vector that a row's pack multiplies.
+    #[inline(always)]
+    fn load(&self, vector: &[Pack], sites: &[[u32; LANES]], pack: usize) -> Wide<S> {
+        if WIDTH == DENSE {
+            return vector[pack].on(self.simd);
         }
-        let site = site as usize;
-        flat_mut(field)[site] = (white[site] - total.sum()) * inverse_diagonal[row];
+        let mut loaded = Pack::ZERO;
+        for (lane, &site) in loaded.0.iter_mut().zip(&sites[pack]) {
+            *lane = flat(vector)[site as usize];
+        }
+        loaded.on(self.simd)
     }
-    0.0
-}
 
-#[inline(always)]
-fn colour_adjoint<S: Stored, const DENSE: bool>(
-    pattern: &Pattern,
-    rows: &[S],
-    x: Pack,
-    vectors: &mut Vectors,
-) -> f64 {
-    let (field, white) = (&vectors.field[..], flat_mut(&mut vectors.white));
-    let (adjoint, inverse_diagonal) = (&mut vectors.adjoint[..], flat(&vectors.inverse_diagonal));
-    let mut slope = Pack::ZERO;
-    for (row, &site) in pattern.order.iter().enumerate().rev() {
-        let packs = pattern.packs(row);
-        let solved = flat(adjoint)[site as usize] * inverse_diagonal[row];
-        white[site as usize] = solved;
-        for (within, stored) in rows[packs.clone()].iter().enumerate() {
-            let (pack, (weights, slopes)) = (packs.start + within, stored.at(x));
-            slope += Pack::splat(solved) * slopes * load::<DENSE>(pattern, field, pack, within);
-            add::<DENSE>(pattern, adjoint, pack, within, Pack::splat(-solved) * weights);
+    #[inline(always)]
+    fn add(&self, vector: &mut [Pack], sites: &[[u32; LANES]], pack: usize, amount: Wide<S>) {
+        if WIDTH == DENSE {
+            vector[pack] = (vector[pack].on(self.simd) + amount).pack;
+        } else {
+            for (&site, amount) in sites[pack].iter().zip(amount.pack.0) {
+                flat_mut(vector)[site as usize] += amount;
+            }
         }
     }
-    slope.sum()
+
+    #[inline(always)]
+    fn whiten(self, vectors: &mut Vectors) -> f64 {
+        let (field, white) = (&vectors.field[..], flat_mut(&mut vectors.white));
+        let (adjoint, kept) = (&mut vectors.adjoint[..], &mut vectors.row[..]);
+        adjoint.fill(Pack::ZERO);
+        let (simd, zero) = (self.simd, Wide::splat(self.simd, 0.0));
+        let mut slope = zero;
+        for (row, &site) in self.pattern.order.iter().enumerate() {
+            let (stored, sites) = self.row(row);
+            let kept = &mut kept[..stored.len()];
+            let (mut total, mut change) = (zero, zero);
+            for (pack, (stored, kept)) in stored.iter().zip(kept.iter_mut()).enumerate() {
+                let ((weights, slopes), values) =
+                    (stored.at(simd, self.x), self.load(field, sites, pack));
+                total += weights * values;
+                change += slopes * values;
+                *kept = weights.pack;
+            }
+            let z = total.sum();
+            white[site as usize] = z;
+            slope += Wide::splat(simd, z) * change;
+            for (pack, weights) in kept.iter().enumerate() {
+                self.add(adjoint, sites, pack, Wide::splat(simd, z) * weights.on(simd));
+            }
+        }
+        slope.sum()
+    }
+
+    #[inline(always)]
+    fn colour(self, vectors: &mut Vectors, from: usize) -> f64 {
+        let (field, white) = (&mut vectors.field[..], flat(&vectors.white));
+        let (inverse_diagonal, order) = (flat(&vectors.inverse_diagonal), &self.pattern.order);
+        // With its own site at zero, a row's product is the sum over its neighbours.
+        for &site in &order[from..] {
+            flat_mut(field)[site as usize] = 0.0;
+        }
+        for (row, &site) in order.iter().enumerate().skip(from) {
+            let (stored, sites) = self.row(row);
+            let mut total = Wide::splat(self.simd, -0.0);
+            for (pack, stored) in stored.iter().enumerate() {
+                total += stored.at(self.simd, self.x).0 * self.load(field, sites, pack);
+            }
+            let site = site as usize;
+            flat_mut(field)[site] = (white[site] - total.sum()) * inverse_diagonal[row];
+        }
+        0.0
+    }
+
+    #[inline(always)]
+    fn colour_adjoint(self, vectors: &mut Vectors) -> f64 {
+        let (field, white) = (&vectors.field[..], flat_mut(&mut vectors.white));
+        let (adjoint, inverse_diagonal) =
+            (&mut vectors.adjoint[..], flat(&vectors.inverse_diagonal));
+        let mut slope = Wide::splat(self.simd, 0.0);
+        for (row, &site) in self.pattern.order.iter().enumerate().rev() {
+            let (stored, sites) = self.row(row);
+            let solved = flat(adjoint)[site as usize] * inverse_diagonal[row];
+            white[site as usize] = solved;
+            let negated = Wide::splat(self.simd, -solved);
+            for (pack, stored) in stored.iter().enumerate() {
+                let (weights, slopes) = stored.at(self.simd, self.x);
+                slope += negated * slopes * self.load(field, sites, pack);
+                self.add(adjoint, sites, pack, negated * weights);
+            }
+        }
+        -slope.sum()
+    }
 }
 
 /// A matrix's diagonal by row, padded with ones so that it adds nothing to the determinant.

@@ -24,6 +24,10 @@ impl Isa {
         *BEST
     }
 
+    pub fn arch(self) -> pulp::Arch {
+        self.0
+    }
+
     /// Only what is inlined is vectorised: mark the closure and all it calls `#[inline(always)]`.
     #[inline(always)]
     pub fn run<T>(self, kernel: impl FnOnce() -> T) -> T {

@@ -59,6 +59,10 @@ impl Moments {
         self.gradients.add(gradient, self.count);
     }
 
+    pub fn variances(&self) -> Vec<f64> {
+        self.positions.squares.iter().map(|squares| squares / self.count as f64).collect()
+    }
+
     /// A coordinate that has not moved, or whose gradient is constant, keeps its scale.
     pub fn update_scales(&self, scales: &mut [f64]) {
         if self.count < LEAST_DRAWS_FOR_SCALES {

@@ -8,6 +8,8 @@ use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
 use super::columns::Columns;
+use super::stretch::Stretch;
+use super::tuning::{LEAST_STRETCH, MOST_STRETCH, MOST_STRETCHES};
 use crate::math::simd::{Isa, LANES, Lanes, dot};
 use crate::random::Rng;
 
@@ -15,6 +17,7 @@ use crate::random::Rng;
 pub struct Metric {
     pub scales: Vec<f64>,
     pub shape: Shape,
+    pub stretches: Vec<Stretch>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -87,6 +90,7 @@ pub struct Scratch {
     output: Vec<f64>,
     projected: Vec<f64>,
     mixed: Vec<f64>,
+    stretched: Vec<f64>,
 }
 
 /// Whole lanes for `length` values, on cache lines. Those past `length` stay zero.
@@ -101,11 +105,58 @@ fn lanes(buffer: &mut Vec<f64>, length: usize) -> &mut [Lanes] {
 
 impl Metric {
     pub fn diagonal(scales: Vec<f64>) -> Metric {
-        Metric { scales, shape: Shape::Identity }
+        Metric { scales, shape: Shape::Identity, stretches: Vec::new() }
+    }
+
+    /// Stretches the coordinates whose `variances`, as drawn, most exceed the metric's.
+    pub fn stretch_to(&mut self, variances: &[f64]) {
+        self.stretches.clear();
+        let ratios: Vec<f64> =
+            variances.iter().zip(self.inverse_diagonal()).map(|(drawn, own)| drawn / own).collect();
+
+        let mut underrated: Vec<usize> =
+            (0..ratios.len()).filter(|&at| ratios[at] > LEAST_STRETCH).collect();
+        underrated.sort_by(|&a, &b| ratios[b].total_cmp(&ratios[a]));
+        for coordinate in underrated.into_iter().take(MOST_STRETCHES) {
+            let (mut unit, mut companions) = (vec![0.0; ratios.len()], vec![0.0; ratios.len()]);
+            unit[coordinate] = 1.0;
+            self.apply(&unit, &mut companions, &mut Scratch::default());
+            // An earlier stretch may have carried this coordinate with it.
+            let (own, ratio) =
+                (companions[coordinate], variances[coordinate] / companions[coordinate]);
+            if ratio > LEAST_STRETCH {
+                companions.iter_mut().for_each(|covariance| *covariance /= own);
+                let factor = ratio.min(MOST_STRETCH).sqrt();
+
+                self.stretches.push(Stretch { coordinate, companions, factor });
+            }
+        }
+    }
+
+    /// `out` is the inverse metric times `vector`.
+    pub fn apply(&self, vector: &[f64], out: &mut [f64], scratch: &mut Scratch) {
+        if self.stretches.is_empty() {
+            return self.apply_unstretched(vector, out, scratch);
+        }
+        let mut stretched = std::mem::take(&mut scratch.stretched);
+        vector.clone_into(&mut stretched);
+        Isa::best().run(
+            #[inline(always)]
+            || {
+                for stretch in self.stretches.iter().rev() {
+                    stretch.apply_transposed(&mut stretched);
+                }
+                self.apply_unstretched(&stretched, out, scratch);
+                for stretch in &self.stretches {
+                    stretch.apply(out);
+                }
+            },
+        );
+        scratch.stretched = stretched;
     }
 
     /// `out = D S D vector`
-    pub fn apply(&self, vector: &[f64], out: &mut [f64], scratch: &mut Scratch) {
+    fn apply_unstretched(&self, vector: &[f64], out: &mut [f64], scratch: &mut Scratch) {
         let scales = &self.scales[..];
         let input = lanes(&mut scratch.input, scales.len());
         let output = lanes(&mut scratch.output, scales.len());
@@ -168,8 +219,12 @@ impl Metric {
                 }
             },
         );
+        for stretch in &self.stretches {
+            stretch.undo_transposed(noise);
+        }
     }
 
+    /// Leaving aside the stretches.
     pub fn inverse_diagonal(&self) -> Vec<f64> {
         let shape = |row: usize| -> f64 {
             match &self.shape {

@@ -10,6 +10,7 @@ mod metric;
 mod metropolis;
 mod nuts;
 mod step_size;
+mod stretch;
 #[cfg(test)]
 mod tests;
 mod tuning;

@@ -40,6 +40,12 @@ pub const LEAST_RANK_CAP: usize = 16;
 pub const HOLD_OUT_BEYOND: usize = 12;
 pub const HELD_OUT_SHARE: f64 = 0.3;
 
+/// A coordinate is stretched if its draws vary more than the metric expects by the first factor,
+/// and its variance grows by at most the second.
+pub const LEAST_STRETCH: f64 = 1.6;
+pub const MOST_STRETCH: f64 = 9.0;
+pub const MOST_STRETCHES: usize = 8;
+
 // The step size.
 
 /// Dual averaging's gamma: small moves fast, large settles close to the target.
@@ -55,7 +61,7 @@ pub const MOST_STEP_DOUBLINGS: usize = 60;
 /// A step whose energy error is larger is refined. A tuned step's is about 0.3 in any dimension.
 pub const ENERGY_TOLERANCE: f64 = 2.0;
 /// A step is split into at most two to this power.
-pub const FINEST_LEVEL: u32 = 8;
+pub const FINEST_LEVEL: u32 = 10;
 /// The rise in energy that makes a divergence when steps are not refined.
 pub const DIVERGENT_ENERGY: f64 = 1000.0;
 

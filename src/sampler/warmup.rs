@@ -69,10 +69,15 @@ impl Warmup {
                 moments.add(&state.position, &state.gradient);
             }
             if iteration + 1 == window.end {
-                std::mem::take(moments).update_scales(&mut metric.scales);
+                let moments = std::mem::take(moments);
+                moments.update_scales(&mut metric.scales);
                 self.samples.drain(..self.samples.len().saturating_sub(window.len()));
                 metric.shape = estimate_shape(self.samples.make_contiguous(), &metric.scales)
                     .unwrap_or(Shape::Identity);
+                // The first window's draws may still be drifting in from the start.
+                if window.end > windows[0].end {
+                    metric.stretch_to(&moments.variances());
+                }
                 change = Change::Replaced;
             }
         }

@@ -1,38 +1,57 @@
 //! Sums of gathered values times data, a block of rows at a time, and their adjoints.
 
-use crate::math::pack::{Pack, one_pack_a_turn};
+use pulp::Simd;
+
+use crate::math::pack::{Pack, Wide};
 use crate::math::simd::LANES;
 
 /// A factor that is the same for all rows, or a column of data.
 pub trait Factor: Copy {
-    fn at(self, pack: usize) -> Pack;
+    /// For `len` packs from `first` on. Cutting a column once spares its loop the bounds checks.
+    fn cut(self, first: usize, len: usize) -> Self;
+    fn at<S: Simd>(self, simd: S, pack: usize) -> Wide<S>;
 }
 
 impl Factor for f64 {
     #[inline(always)]
-    fn at(self, _: usize) -> Pack {
-        Pack::splat(self)
+    fn cut(self, _: usize, _: usize) -> f64 {
+        self
+    }
+
+    #[inline(always)]
+    fn at<S: Simd>(self, simd: S, _: usize) -> Wide<S> {
+        Wide::splat(simd, self)
     }
 }
 
 impl Factor for &[Pack] {
     #[inline(always)]
-    fn at(self, pack: usize) -> Pack {
-        self[pack]
+    fn cut(self, first: usize, len: usize) -> Self {
+        &self[first..][..len]
+    }
+
+    #[inline(always)]
+    fn at<S: Simd>(self, simd: S, pack: usize) -> Wide<S> {
+        self[pack].on(simd)
     }
 }
 
 #[inline(always)]
-fn put<const FIRST: bool>(out: &mut Pack, value: Pack) {
-    *out = if FIRST { value } else { *out + value };
-    one_pack_a_turn();
+fn put<const FIRST: bool, S: Simd>(simd: S, out: &mut Pack, value: Wide<S>) {
+    *out = if FIRST { value.pack } else { (out.on(simd) + value).pack };
 }
 
 /// `out += a * b`, or `out = a * b` for the first term of a sum.
 #[inline(always)]
-pub fn product<const FIRST: bool>(out: &mut [Pack], a: impl Factor, b: impl Factor) {
+pub fn product<const FIRST: bool>(
+    simd: impl Simd,
+    out: &mut [Pack],
+    a: impl Factor,
+    b: impl Factor,
+) {
+    let (a, b) = (a.cut(0, out.len()), b.cut(0, out.len()));
     for (pack, out) in out.iter_mut().enumerate() {
-        put::<FIRST>(out, a.at(pack) * b.at(pack));
+        put::<FIRST, _>(simd, out, a.at(simd, pack) * b.at(simd, pack));
     }
 }
 
@@ -97,70 +116,76 @@ impl Gather {
     }
 
     #[inline(always)]
+    fn runs(&self, block: usize) -> &[Run] {
+        &self.runs[self.blocks[block]..self.blocks[block + 1]]
+    }
+
+    #[inline(always)]
     pub fn forward<const FIRST: bool>(
         &self,
+        simd: impl Simd,
         block: usize,
         source: &[f64],
         factor: impl Factor,
         out: &mut [Pack],
     ) {
         let mut done = 0;
-        for run in &self.runs[self.blocks[block]..self.blocks[block + 1]] {
-            let (from, packs) =
-                (run.source as usize, (done..).zip(&mut out[done..][..run.packs as usize]));
+        for run in self.runs(block) {
+            let (from, len) = (run.source as usize, run.packs as usize);
+            let (out, factor) = (&mut out[done..][..len], factor.cut(done, len));
             match run.layout {
-                Layout::Same => {
-                    let value = Pack::splat(source[from]);
-                    for (pack, out) in packs {
-                        put::<FIRST>(out, value * factor.at(pack));
-                    }
-                }
+                Layout::Same => product::<FIRST>(simd, out, source[from], factor),
                 Layout::Consecutive => {
-                    for ((pack, out), values) in packs.zip(source[from..].as_chunks().0) {
-                        put::<FIRST>(out, Pack(*values) * factor.at(pack));
+                    for (pack, (out, values)) in
+                        out.iter_mut().zip(source[from..].as_chunks().0).enumerate()
+                    {
+                        put::<FIRST, _>(simd, out, Pack(*values).on(simd) * factor.at(simd, pack));
                     }
                 }
                 Layout::Listed => {
-                    for ((pack, out), index) in packs.zip(&self.listed[from..]) {
+                    for (pack, (out, index)) in out.iter_mut().zip(&self.listed[from..]).enumerate()
+                    {
                         let mut values = Pack::ZERO;
                         crate::graph::gather(source, index, &mut values.0);
-                        put::<FIRST>(out, values * factor.at(pack));
+                        put::<FIRST, _>(simd, out, values.on(simd) * factor.at(simd, pack));
                     }
                 }
             }
-            done += run.packs as usize;
+            done += len;
         }
     }
 
     #[inline(always)]
     pub fn backward(
         &self,
+        simd: impl Simd,
         block: usize,
         adjoint: &[Pack],
         factor: impl Factor,
         source: &mut [f64],
     ) {
         let mut done = 0;
-        for run in &self.runs[self.blocks[block]..self.blocks[block + 1]] {
-            let (from, packs) =
-                (run.source as usize, (done..).zip(&adjoint[done..][..run.packs as usize]));
+        for run in self.runs(block) {
+            let (from, len) = (run.source as usize, run.packs as usize);
+            let (adjoint, factor) = (adjoint.cut(done, len), factor.cut(done, len));
             match run.layout {
                 Layout::Same => {
-                    let mut total = Pack::ZERO;
-                    for (pack, &adjoint) in packs {
-                        total += adjoint * factor.at(pack);
+                    let mut total = Wide::splat(simd, 0.0);
+                    for pack in 0..len {
+                        total += adjoint.at(simd, pack) * factor.at(simd, pack);
                     }
                     source[from] += total.sum();
                 }
                 Layout::Consecutive => {
-                    for ((pack, &adjoint), values) in packs.zip(source[from..].as_chunks_mut().0) {
-                        *values = (Pack(*values) + adjoint * factor.at(pack)).0;
-                        one_pack_a_turn();
+                    for (pack, values) in (0..len).zip(source[from..].as_chunks_mut().0) {
+                        let amount = adjoint.at(simd, pack) * factor.at(simd, pack);
+                        *values = (Pack(*values).on(simd) + amount).pack.0;
                     }
                 }
                 Layout::Listed => {
-                    for ((pack, &adjoint), index) in packs.zip(&self.listed[from..]) {
-                        for (&at, amount) in index.iter().zip((adjoint * factor.at(pack)).0) {
+                    for (pack, index) in (0..len).zip(&self.listed[from..]) {
+                        let amounts = adjoint.at(simd, pack) * factor.at(simd, pack);
+                        for (&at, amount) in index.iter().zip(amounts.pack.0) {
                             if let Some(total) = source.get_mut(at as usize) {
                                 *total += amount;
                             }
@@ -168,7 +193,7 @@ impl Gather {
                     }
                 }
             }
-            done += run.packs as usize;
+            done += len;
         }
     }
 }

@@ -3,13 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use pulp::Simd;
+
 use super::fuse::{Coefficient, Fused, Instruction, Operand, Source, Summand};
-use super::kernels::{self, chain};
+use super::kernels;
 use super::linear::{Gather, product};
 use super::plan::Slot;
 use crate::graph::MISSING;
-use crate::math::ln;
-use crate::math::pack::{Pack, flat, flat_mut, one_pack_a_turn, packs_for};
+use crate::math::pack::{Pack, Wide, flat, flat_mut, packs_for, with_simd};
 use crate::math::simd::{Isa, LANES};
 
 const BLOCK_PACKS: usize = 32;
@@ -179,6 +180,18 @@ impl Stage {
 
     #[inline(never)]
     fn forward(&self, isa: Isa, block: usize, arena: &[f64], registers: &mut Registers) -> f64 {
+        with_simd!(isa, |simd| self.forward_on(simd, isa, block, arena, registers))
+    }
+
+    #[inline(always)]
+    fn forward_on(
+        &self,
+        simd: impl Simd,
+        isa: Isa,
+        block: usize,
+        arena: &[f64],
+        registers: &mut Registers,
+    ) -> f64 {
         let weights = &self.weights[self.packs(block)];
         let (len, mut total) = (weights.len(), 0.0);
         for (at, instruction) in self.instructions.iter().enumerate() {
@@ -186,15 +199,12 @@ impl Stage {
             let out = &mut later[0][..len];
             let [by_a, by_b] = &mut registers.slopes[at];
             match *instruction {
-                Instruction::Linear(ref summands) => isa.run(
-                    #[inline(always)]
-                    || {
-                        self.add_summand::<true>(block, summands[0], arena, earlier, out);
-                        for &summand in &summands[1..] {
-                            self.add_summand::<false>(block, summand, arena, earlier, out);
-                        }
-                    },
-                ),
+                Instruction::Linear(ref summands) => {
+                    self.add_summand::<true>(simd, block, summands[0], arena, earlier, out);
+                    for &summand in &summands[1..] {
+                        self.add_summand::<false>(simd, block, summand, arena, earlier, out);
+                    }
+                }
                 Instruction::Unary(op, x) => {
                     kernels::unary(
                         isa,
@@ -214,20 +224,23 @@ impl Stage {
                         [flat_mut(by_a), flat_mut(by_b)],
                     );
                 }
-                Instruction::Sum(register) => isa.run(
-                    #[inline(always)]
-                    || {
-                        registers.adjoints[register][..len].copy_from_slice(weights);
-                        total += crate::math::simd::dot(flat(weights), flat(&earlier[register]));
-                    },
-                ),
+                Instruction::Sum(register) => {
+                    let mut sum = Wide::splat(simd, 0.0);
+                    for ((weight, value), adjoint) in weights
+                        .iter()
+                        .zip(&earlier[register])
+                        .zip(&mut registers.adjoints[register])
+                    {
+                        sum += weight.on(simd) * value.on(simd);
+                        *adjoint = *weight;
+                    }
+                    total += sum.sum();
+                }
                 Instruction::NormalSum(residual, sd) => {
                     let (before, after) = registers.adjoints.split_at_mut(sd);
                     let adjoints = [&mut before[residual], &mut after[0]];
-                    total += isa.run(
-                        #[inline(always)]
-                        || normal_sum(weights, &earlier[residual], &earlier[sd], adjoints),
-                    );
+                    total +=
+                        normal_sum(simd, weights, [&earlier[residual], &earlier[sd]], adjoints);
                 }
             }
         }
@@ -237,6 +250,7 @@ impl Stage {
     #[inline(always)]
     fn add_summand<const FIRST: bool>(
         &self,
+        simd: impl Simd,
         block: usize,
         summand: Summand,
         arena: &[f64],
@@ -244,49 +258,52 @@ impl Stage {
         out: &mut [Pack],
     ) {
         with_factor!(self, block, summand.factor, |factor| match summand.source {
-            Source::One => product::<FIRST>(out, 1.0, factor),
-            Source::Register(from) => product::<FIRST>(out, &values[from.register][..], factor),
+            Source::One => product::<FIRST>(simd, out, 1.0, factor),
+            Source::Register(from) =>
+                product::<FIRST>(simd, out, &values[from.register][..], factor),
             Source::Input(input) => {
                 let input = &self.inputs[input];
-                input.gather.forward::<FIRST>(block, &arena[input.arena.clone()], factor, out);
+                let source = &arena[input.arena.clone()];
+                input.gather.forward::<FIRST>(simd, block, source, factor, out);
             }
         })
     }
 
     #[inline(never)]
     fn backward(&self, isa: Isa, block: usize, registers: &mut Registers) {
+        with_simd!(isa, |simd| self.backward_on(simd, block, registers));
+    }
+
+    #[inline(always)]
+    fn backward_on(&self, simd: impl Simd, block: usize, registers: &mut Registers) {
         let Registers { slopes, adjoints, input_adjoints, .. } = registers;
         let len = self.packs(block).len();
-        isa.run(
-            #[inline(always)]
-            || {
-                for (at, instruction) in self.instructions.iter().enumerate().rev() {
-                    let (earlier, later) = adjoints.split_at_mut(at);
-                    let adjoint = &later[0][..len];
-                    match instruction {
-                        Instruction::Linear(summands) => {
-                            for &summand in summands {
-                                self.pull_summand(block, summand, adjoint, earlier, input_adjoints);
-                            }
-                        }
-                        Instruction::Unary(_, x) => {
-                            pull_operand(*x, adjoint, &slopes[at][0], earlier)
-                        }
-                        Instruction::Binary(_, operands) => {
-                            for (&operand, slopes) in operands.iter().zip(&slopes[at]) {
-                                pull_operand(operand, adjoint, slopes, earlier);
-                            }
-                        }
-                        Instruction::Sum(_) | Instruction::NormalSum(..) => {}
+        for (at, instruction) in self.instructions.iter().enumerate().rev() {
+            let (earlier, later) = adjoints.split_at_mut(at);
+            let adjoint = &later[0][..len];
+            match instruction {
+                Instruction::Linear(summands) => {
+                    for &summand in summands {
+                        self.pull_summand(simd, block, summand, adjoint, earlier, input_adjoints);
                     }
                 }
-            },
-        );
+                Instruction::Unary(_, x) => {
+                    pull_operand(simd, *x, adjoint, &slopes[at][0], earlier)
+                }
+                Instruction::Binary(_, operands) => {
+                    for (&operand, slopes) in operands.iter().zip(&slopes[at]) {
+                        pull_operand(simd, operand, adjoint, slopes, earlier);
+                    }
+                }
+                Instruction::Sum(_) | Instruction::NormalSum(..) => {}
+            }
+        }
     }
 
     #[inline(always)]
     fn pull_summand(
         &self,
+        simd: impl Simd,
         block: usize,
         summand: Summand,
         adjoint: &[Pack],
@@ -298,18 +315,14 @@ impl Stage {
             Source::Register(from) => {
                 let out = &mut adjoints[from.register][..adjoint.len()];
                 match from.sets_adjoint {
-                    true => product::<true>(out, adjoint, factor),
-                    false => product::<false>(out, adjoint, factor),
+                    true => product::<true>(simd, out, adjoint, factor),
+                    false => product::<false>(simd, out, adjoint, factor),
                 }
             }
             Source::Input(input) => {
                 let input = &self.inputs[input];
-                input.gather.backward(
-                    block,
-                    adjoint,
-                    factor,
-                    &mut input_adjoints[input.local.clone()],
-                );
+                let source = &mut input_adjoints[input.local.clone()];
+                input.gather.backward(simd, block, adjoint, factor, source);
             }
         })
     }
@@ -330,44 +343,47 @@ macro_rules! with_factor {
 use with_factor;
 
 #[inline(always)]
-fn pull_operand(operand: Operand, adjoint: &[Pack], slopes: &Block, adjoints: &mut [Block]) {
-    for ((out, adjoint), &slope) in adjoints[operand.register].iter_mut().zip(adjoint).zip(slopes) {
-        let before = if operand.sets_adjoint { Pack::ZERO } else { *out };
-        *out = before + adjoint.zip(slope, chain);
-        one_pack_a_turn();
+fn pull_operand(
+    simd: impl Simd,
+    operand: Operand,
+    adjoint: &[Pack],
+    slopes: &Block,
+    adjoints: &mut [Block],
+) {
+    for ((out, adjoint), slope) in adjoints[operand.register].iter_mut().zip(adjoint).zip(slopes) {
+        let amount = (adjoint.on(simd) * slope.on(simd)).unless_zero(adjoint.on(simd));
+        *out = if operand.sets_adjoint { amount.pack } else { (out.on(simd) + amount).pack };
     }
 }
 
 /// The Normal kernel and its derivatives in one loop, with one logarithm a lane for the block.
 #[inline(always)]
-fn normal_sum(weights: &[Pack], residuals: &Block, sds: &Block, adjoints: [&mut Block; 2]) -> f64 {
+fn normal_sum(
+    simd: impl Simd,
+    weights: &[Pack],
+    [residuals, sds]: [&Block; 2],
+    [by_residual, by_sd]: [&mut Block; 2],
+) -> f64 {
     /// A block's product of sds within this factor of 1 cannot overflow.
     const TAME: f64 = 1e9;
-    let [by_residual, by_sd] = adjoints;
-    let one = Pack::splat(1.0);
-    let (mut squares, mut product, mut least, mut greatest) = (Pack::ZERO, one, one, one);
-    for (pack, &weight) in weights.iter().enumerate().take(BLOCK_PACKS) {
-        let inverse = one / sds[pack];
-        let z = residuals[pack] * inverse;
+    let (zero, one) = (Wide::splat(simd, 0.0), Wide::splat(simd, 1.0));
+    let (mut squares, mut product, mut least, mut greatest) = (zero, one, one, one);
+    for (pack, weight) in (0..BLOCK_PACKS).zip(weights) {
+        let (weight, sd) = (weight.on(simd), sds[pack].on(simd));
+        let inverse = one / sd;
+        let z = residuals[pack].on(simd) * inverse;
         let weighted = z * weight;
         squares += z * weighted;
-        by_residual[pack] = Pack::ZERO - weighted * inverse;
-        by_sd[pack] = (z * weighted - weight) * inverse;
-        product = product * (sds[pack] * weight + (one - weight));
-        least = least.zip(sds[pack], |a, b| if a < b { a } else { b });
-        greatest = greatest.zip(sds[pack], |a, b| if a > b { a } else { b });
+        by_residual[pack] = (zero - weighted * inverse).pack;
+        by_sd[pack] = ((z * weighted - weight) * inverse).pack;
+        product = product * (sd * weight + (one - weight));
+        (least, greatest) = (least.min(sd), greatest.max(sd));
     }
-    let tame =
-        least.0.iter().zip(greatest.0).all(|(&least, most)| least > 1.0 / TAME && most < TAME);
-    let mut logs = product;
-    if tame {
-        logs.0.iter_mut().for_each(
-            #[inline(always)]
-            |value| *value = ln(*value),
-        );
+    let mut lanes = least.pack.0.into_iter().zip(greatest.pack.0);
+    let logs = if lanes.all(|(least, greatest)| least > 1.0 / TAME && greatest < TAME) {
+        product.ln().sum()
     } else {
-        logs = Pack::ZERO;
-        logs.0[0] = flat(weights).iter().zip(flat(sds)).map(|(weight, sd)| weight * sd.ln()).sum();
-    }
-    -logs.sum() - 0.5 * squares.sum()
+        flat(weights).iter().zip(flat(sds)).map(|(weight, sd)| weight * sd.ln()).sum()
+    };
+    -logs - 0.5 * squares.sum()
 }

@@ -42,7 +42,7 @@ fn momenta_and_kinetic_energy_agree_despite_rounding() {
         let scales: Vec<f64> = (0..size).map(|index| 0.5 + 0.1 * index as f64).collect();
         let expected = Mat::from_fn(size, size, |i, j| scales[i] * shape[(i, j)] * scales[j]);
         for shape in [Shape::low_rank(&directions, variances), Shape::dense(&shape)] {
-            let metric = Metric { scales: scales.clone(), shape: shape.unwrap() };
+            let metric = Metric { shape: shape.unwrap(), ..Metric::diagonal(scales.clone()) };
             let inverse = inverse_of(&metric);
             assert!((&inverse - &expected).norm_max() < 1e-4);
             let root = matrix_of(size, |column| metric.colour(column, &mut Scratch::default()));
@@ -68,7 +68,10 @@ fn estimate(normal: &Autoregression, count: usize) -> Metric {
     let samples: Vec<Sample> = (0..count).map(sample).collect();
     let mut scales = vec![1.0; size];
     moments.update_scales(&mut scales);
-    Metric { shape: estimate_shape(&samples, &scales).unwrap_or(Shape::Identity), scales }
+    Metric {
+        shape: estimate_shape(&samples, &scales).unwrap_or(Shape::Identity),
+        ..Metric::diagonal(scales)
+    }
 }
 
 #[test]
