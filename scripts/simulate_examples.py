@@ -93,10 +93,7 @@ def draw_field(
     """A Gaussian process with exponential covariance, given that it stays `above`."""
     points = [(county.x, county.y) for county in counties]
     lower = cholesky(
-        [
-            [field.sill * math.exp(-math.dist(a, b) / field.range) for b in points]
-            for a in points
-        ]
+        [[field.sill * math.exp(-math.dist(a, b) / field.range) for b in points] for a in points]
     )
     while True:
         noise = [rng.gauss(0, 1) for _ in points]

@@ -54,7 +54,7 @@ pub struct SamplingFlags {
     /// Steps of each chain spent on tuning [default: suits the sampler]
     #[arg(long, value_name = "N", value_parser = count(0, 100_000_000))]
     warmup: Option<usize>,
-    /// Draws kept from each chain [default: suits the sampler]
+    /// Draws kept from each chain [default: suits the sampler, and grows if chains have not mixed]
     #[arg(long, value_name = "N", value_parser = count(1, 100_000_000))]
     draws: Option<usize>,
     /// The same seed gives the same draws, on any number of threads [default: 1]
@@ -82,6 +82,12 @@ impl SamplingFlags {
             target_accept: self.target_accept.unwrap_or(defaults.target_accept),
             ..defaults
         }
+    }
+
+    /// Whether `sample` may follow a run that has not mixed with a longer one.
+    pub fn leaves_length_open(&self) -> bool {
+        let is_fast = self.sampler != Algorithm::Mh && self.backend == Backend::Native;
+        is_fast && self.warmup.is_none() && self.draws.is_none()
     }
 
     /// Also holds everything else that runs in parallel to that number.

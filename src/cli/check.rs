@@ -8,7 +8,7 @@ use super::output::{Cell, Format, Sheet, note, print_text};
 use super::summary::remark;
 use crate::compile::{Compiled, Form, GpChoice, Quantity};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::fit::{Finding, Problem, audit};
+use crate::fit::{Finding, Problem, audit, time_gradient};
 use crate::sampler::Algorithm;
 use crate::table::Table;
 
@@ -25,6 +25,9 @@ pub struct Check {
     /// Check the evaluators against each other and against finite differences, and time them
     #[arg(long, conflicts_with = "graph")]
     gradients: bool,
+    /// Only time one gradient
+    #[arg(long, conflicts_with_all = ["graph", "gradients"])]
+    time: bool,
     /// How Gaussian processes are computed
     #[arg(long, value_enum, default_value_t)]
     gp: GpChoice,
@@ -50,11 +53,14 @@ impl Check {
         if self.gradients {
             return report_findings(&audit(&problem)?, self.format);
         }
+        if self.time {
+            return findings_sheet(&[time_gradient(&problem)]).print(self.format);
+        }
         quantities(compiled).print(self.format)
     }
 }
 
-fn report_findings(findings: &[Finding], format: Format) -> Result<()> {
+fn findings_sheet(findings: &[Finding]) -> Sheet {
     let mut sheet = Sheet::new(&["measure", "value", "limit", "parameter"]);
     for Finding { measure, value, limit, parameter } in findings {
         sheet.push(vec![
@@ -64,7 +70,11 @@ fn report_findings(findings: &[Finding], format: Format) -> Result<()> {
             parameter.as_ref().into(),
         ]);
     }
-    sheet.print(format)?;
+    sheet
+}
+
+fn report_findings(findings: &[Finding], format: Format) -> Result<()> {
+    findings_sheet(findings).print(format)?;
     if !cfg!(feature = "burn") {
         note("this phcdsl was built without the burn backend, so that is not checked");
     }

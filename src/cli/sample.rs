@@ -1,6 +1,6 @@
 //! `phcdsl sample`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
@@ -12,7 +12,7 @@ use super::output::{Format, note};
 use super::{progress, summary};
 use crate::compile::Program;
 use crate::diagnostic::{Diagnostic, Result, printable};
-use crate::fit::{Problem, sample_to_folder};
+use crate::fit::{Problem, ladder, sample_to_folder};
 use crate::sampler::Settings;
 use crate::store::{Mode, Run, RunSpec, RunWriter};
 use crate::table::Dataset;
@@ -53,22 +53,31 @@ impl Sample {
         let problem = Problem::new(&program, &dataset.tables, sampling.gp, sampling.sampler)?;
         problem.compiled.notes.iter().for_each(|text| note(text));
         let folder = self.out.clone().unwrap_or_else(|| PathBuf::from("runs").join(&program.name));
-        let spec = run_spec((&program, dataset), &problem, &self.data, sampling);
+        let mut spec = run_spec((&program, dataset), &problem, &self.data, sampling);
         let mode = match (self.resume, self.force) {
             (true, _) => Mode::Resume,
             (_, true) => Mode::Force,
             _ => Mode::New,
         };
-        run_chains(&problem, &spec.settings, &RunWriter::open(&folder, &spec, mode)?, sampling)?;
-        let run = Run::open(&folder)?;
-        if run.is_partial() {
-            let fault = Diagnostic::new(format!(
-                "interrupted; what was sampled is saved in {}",
-                folder.display()
+        let mut lengths = self.lengths(&spec.settings, &folder).into_iter();
+        spec.settings = lengths.next().unwrap_or(spec.settings);
+        let mut writer = RunWriter::open(&folder, &spec, mode)?;
+        let (summaries, verdict) = loop {
+            run_chains(&problem, &spec.settings, &writer, sampling)?;
+            let run = finished(&folder)?;
+            let (summaries, verdict) = run.summarize()?;
+            let longer = lengths.next().filter(|longer| {
+                !verdict.has_mixed() && problem.affords(longer, gradients_a_step(&run))
+            });
+            let Some(longer) = longer else { break (summaries, verdict) };
+            note(&format!(
+                "the chains have not mixed (worst R-hat {:.3}, least ESS {:.0}), so they start \
+                 again with {} draws each; --draws fixes the length",
+                verdict.worst_rhat, verdict.least_ess, longer.draws
             ));
-            return Err(fault.hint("run the same command with --resume to finish it"));
-        }
-        let (summaries, verdict) = run.summarize()?;
+            spec.settings = longer;
+            writer = writer.replace(&spec)?;
+        };
         summary::print(&summaries, self.format, false)?;
         let closing = format!(
             "{} parameters, {} draws, {:.1} s. The run is in {}.\n{verdict}",
@@ -79,6 +88,35 @@ impl Sample {
         );
         summary::remark(&closing, self.format)
     }
+
+    /// The settings to try in turn. A resumed run goes on from those that it had reached.
+    fn lengths(&self, first: &Settings, folder: &Path) -> Vec<Settings> {
+        if !self.sampling.leaves_length_open() {
+            return vec![first.clone()];
+        }
+        let mut ladder = ladder(first);
+        let stored = self.resume.then(|| Run::open(folder).ok()).flatten();
+        let reached = stored.and_then(|run| {
+            let Settings { warmup, draws, .. } = run.spec.settings;
+            ladder.iter().position(|rung| (rung.warmup, rung.draws) == (warmup, draws))
+        });
+        ladder.split_off(reached.unwrap_or(0))
+    }
+}
+
+fn finished(folder: &Path) -> Result<Run> {
+    let run = Run::open(folder)?;
+    if !run.is_partial() {
+        return Ok(run);
+    }
+    Err(Diagnostic::new(format!("interrupted; what was sampled is saved in {}", folder.display()))
+        .hint("run the same command with --resume to finish it"))
+}
+
+/// In the warm-up, which a run's record holds without its draws being read.
+fn gradients_a_step(run: &Run) -> f64 {
+    let total: u64 = run.progress.iter().map(|chain| chain.warmup_evaluations).sum();
+    total as f64 / (run.progress.len() * run.spec.settings.warmup) as f64
 }
 
 /// What the folder of a run records about how it was made.

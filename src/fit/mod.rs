@@ -3,6 +3,7 @@
 mod audit;
 mod climb;
 mod guides;
+mod lengthen;
 mod memory;
 mod pooled;
 mod problem;
@@ -11,7 +12,8 @@ mod stored;
 #[cfg(test)]
 mod tests;
 
-pub use audit::{Finding, audit};
+pub use audit::{Finding, audit, time_gradient};
+pub use lengthen::ladder;
 pub use memory::{Sampled, sample_in_memory};
 pub use problem::{Backend, Problem};
 pub use stored::sample_to_folder;

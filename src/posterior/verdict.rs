@@ -78,7 +78,7 @@ impl Verdict {
         (ESS_PER_CHAIN * self.chains) as f64
     }
 
-    fn has_mixed(&self) -> bool {
+    pub fn has_mixed(&self) -> bool {
         self.worst_rhat <= GOOD_RHAT && self.least_ess >= self.needed_ess()
     }
 

@@ -45,12 +45,20 @@ struct Shared {
     /// When checkpoints begin to wait for the disk.
     durable_from: Instant,
     first_sync: OnceLock<Result<()>>,
-    _lock: Lock,
+    lock: Arc<Lock>,
 }
 
 impl RunWriter {
     pub fn open(folder: &Path, spec: &RunSpec, mode: Mode) -> Result<RunWriter> {
-        let lock = folder::claim(folder)?;
+        RunWriter::locked(folder, spec, mode, Arc::new(folder::claim(folder)?))
+    }
+
+    /// Starts another run in this one's place, without letting go of the folder.
+    pub fn replace(self, spec: &RunSpec) -> Result<RunWriter> {
+        RunWriter::locked(&self.0.folder, spec, Mode::Force, self.0.lock.clone())
+    }
+
+    fn locked(folder: &Path, spec: &RunSpec, mode: Mode, lock: Arc<Lock>) -> Result<RunWriter> {
         let mut durable_from = Instant::now();
         let checksum = match (folder::holds_run(folder)?, mode) {
             (true, Mode::New) => {
@@ -69,7 +77,7 @@ impl RunWriter {
             columns: spec.names.len(),
             durable_from,
             first_sync: OnceLock::new(),
-            _lock: lock,
+            lock,
         })))
     }
 

@@ -68,9 +68,7 @@ def assert_same_draws(cells: dict[str, Any], table: pd.DataFrame) -> None:
         np.testing.assert_array_equal(cells[name].ravel(), table[name], err_msg=name)
 
 
-def test_arviz_reads_every_draw(
-    folder: Path, inference: Any, table: pd.DataFrame
-) -> None:
+def test_arviz_reads_every_draw(folder: Path, inference: Any, table: pd.DataFrame) -> None:
     assert inference.posterior.sizes["draw"] == DRAWS
     assert_same_draws(labelled(folder, inference.posterior), table)
     diverging = inference.sample_stats["diverging"].values.ravel()
@@ -98,6 +96,4 @@ def test_summary_agrees_with_arviz(folder: Path, inference: Any) -> None:
         *("mean", "sd", "q05", "q50", "q95"),
         *("mcse_mean", "ess_bulk", "ess_tail", "rhat"),
     ]:
-        np.testing.assert_allclose(
-            ours[column], theirs[column], rtol=1e-8, err_msg=column
-        )
+        np.testing.assert_allclose(ours[column], theirs[column], rtol=1e-8, err_msg=column)

@@ -158,7 +158,7 @@ def test_picking_a_county_changes_its_charts(open_report: Opener, iowa: Path) ->
     polk = page.locator(f"#maps [data-site='{list(rows).index('19153')}']").first
     polk.hover()
     expected = f"{float(rows['19153']['expected_yield']):.1f} bu/acre"
-    expect(page.locator("#tip")).to_contain_text(re.compile(f"Polk.*{expected}", re.S))
+    expect(page.locator("#tip")).to_contain_text(re.compile(f"Polk.*{expected}", re.DOTALL))
     polk.click()
     assert_shows("19153")
     page.select_option("select[name=Coverage]", label="70%")

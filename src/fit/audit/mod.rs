@@ -25,7 +25,7 @@ const TABLE_WARMUP: usize = 100;
 const TABLE_DRAWS: usize = 10;
 
 const TIMED: Duration = Duration::from_millis(30);
-const LEAST_TIMED_CALLS: usize = 3;
+const LEAST_TIMED_CALLS: usize = 9;
 
 pub struct Finding {
     pub measure: String,
@@ -78,9 +78,9 @@ pub fn audit(problem: &Problem) -> Result<Vec<Finding>> {
         }
         audit.add_table_error(&mut native, &mut exact)?;
     }
-    audit.add_time("native_microseconds", &mut native);
+    audit.findings.push(time_gradient(problem));
     if let Some(burn) = &mut burn_density {
-        audit.add_time("burn_microseconds", burn.as_mut());
+        audit.findings.push(timed("burn_microseconds", burn.as_mut(), &audit.points[0]));
     }
     Ok(audit.findings)
 }
@@ -138,25 +138,24 @@ impl<'a> Audit<'a> {
         self.findings.push(Finding { measure, value: worst.error, limit, parameter: None });
         Ok(())
     }
+}
 
-    /// The median time of one gradient.
-    fn add_time(&mut self, measure: &str, density: &mut dyn Density) {
-        let (point, started) = (&self.points[0], Instant::now());
-        let (mut gradient, mut times) = (point.clone(), Vec::new());
-        while times.len() < LEAST_TIMED_CALLS || started.elapsed() < TIMED {
-            let call = Instant::now();
-            std::hint::black_box(density.log_density_gradient(point, &mut gradient));
-            times.push(call.elapsed());
-        }
-        times.sort();
-        let value = 1e6 * times[times.len() / 2].as_secs_f64();
-        self.findings.push(Finding {
-            measure: measure.into(),
-            value,
-            limit: None,
-            parameter: None,
-        });
+/// Only the native evaluator's time, which is quick to find however large the model.
+pub fn time_gradient(problem: &Problem) -> Finding {
+    timed("native_microseconds", &mut problem.native(1), &problem.start(1, 0))
+}
+
+/// The median time of one gradient.
+fn timed(measure: &str, density: &mut dyn Density, point: &[f64]) -> Finding {
+    let (mut gradient, mut times, started) = (point.to_vec(), Vec::new(), Instant::now());
+    while times.len() < LEAST_TIMED_CALLS || started.elapsed() < TIMED {
+        let call = Instant::now();
+        std::hint::black_box(density.log_density_gradient(point, &mut gradient));
+        times.push(call.elapsed());
     }
+    times.sort();
+    let value = 1e6 * times[times.len() / 2].as_secs_f64();
+    Finding { measure: measure.into(), value, limit: None, parameter: None }
 }
 
 /// The same graph with each tabulated field factorised instead, if it has any.

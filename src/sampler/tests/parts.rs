@@ -54,6 +54,23 @@ fn momenta_and_kinetic_energy_agree_despite_rounding() {
     }
 }
 
+#[test]
+fn a_stretched_metric_has_the_drawn_variance_and_momenta_to_match() {
+    let shape = Mat::from_fn(4, 4, |i, j| 0.5f64.powi(i.abs_diff(j) as i32));
+    let mut metric =
+        Metric { shape: Shape::dense(&shape).unwrap(), ..Metric::diagonal(vec![2.0; 4]) };
+    metric.stretch_to(&[4.0, 20.0, 4.0, 4.0]);
+    let inverse = inverse_of(&metric);
+    assert!((inverse[(1, 1)] - 20.0).abs() < 1e-5);
+    // A neighbour's regression on the stretched coordinate is as it was.
+    assert!((inverse[(0, 1)] / inverse[(1, 1)] - 0.5).abs() < 1e-5);
+
+    metric.stretch_to(&[4.0, 20.0, 4.0, 400.0]);
+    let root = matrix_of(4, |column| metric.colour(column, &mut Scratch::default()));
+    let product = root.transpose() * inverse_of(&metric) * &root;
+    assert!((product - Mat::<f64>::identity(4, 4)).norm_max() < 1e-10);
+}
+
 /// A metric from `count` points that are scattered independently, unlike the posterior.
 fn estimate(normal: &Autoregression, count: usize) -> Metric {
     let size = normal.sds.len();

@@ -1,0 +1,106 @@
+"""The benchmark's models: how phcdsl is called for each, and its data as the peers take them."""
+
+import csv
+import math
+import statistics
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+PROJECT = Path(__file__).resolve().parent.parent
+FIELDS = ["beta1", "beta2", "gamma1", "gamma2"]
+MEANS = ["delta1", "delta2", "vartheta1", "vartheta2"]
+FIRST_YEAR, LAST_YEAR = 1955, 2017
+
+
+@dataclass
+class Case:
+    name: str
+    family: str
+    """Which of a peer's models fits it."""
+    arguments: list[str]
+    """The model and its data, for phcdsl."""
+    data: dict[str, Any]
+    names: dict[str, list[str]]
+    """For each variable of the peers, phcdsl's names for its elements in row-major order."""
+    starts: dict[str, Any] = field(default_factory=dict)
+
+
+def read(path: Path) -> list[dict[str, str]]:
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def standardized(values: list[float]) -> list[float]:
+    mean, sd = statistics.mean(values), statistics.stdev(values)
+    return [(value - mean) / sd for value in values]
+
+
+def panel(shared: Path, name: str, state: tuple[str, str], is_beta: bool) -> Case:
+    yields, sites = shared / "data" / "corn.csv", shared / "data" / "sites.csv"
+    rows = [
+        row
+        for row in read(yields)
+        if row["county"].zfill(5).startswith(state[1])
+        and FIRST_YEAR <= int(row["year"]) <= LAST_YEAR
+    ]
+    counties = sorted({row["county"] for row in rows})
+    places = {row["county"]: row for row in read(sites)}
+    axes = [standardized([float(places[c][axis]) for c in counties]) for axis in ("lon", "lat")]
+    points = list(zip(*axes))
+    distance = [[math.dist(a, b) for b in points] for a in points]
+    y = [float(row["yield"]) for row in rows]
+    ceiling = 1.2 * max(y) if is_beta else 1.0
+    data = {
+        "sites": len(counties),
+        "rows": len(rows),
+        "is_beta": int(is_beta),
+        "points": points,
+        "distance": distance,
+        "reach": 2 * max(map(max, distance)),
+        "county": [counties.index(row["county"]) for row in rows],
+        "t": [int(row["year"]) - FIRST_YEAR + 1 for row in rows],
+        "y": [value / ceiling for value in y],
+    }
+    # Random starts land where an sd or a shape is negative, so the peers get good ones.
+    levels = [7.0, 0.2, 30.0, 0.01] if is_beta else [50.0, 2.0, 15.0, 0.2]
+    starts = {
+        "level": levels,
+        "sill": [(0.1 * max(level, 0.5)) ** 2 for level in levels],
+        "scale": [3.0] * 4,
+        "field": [[x * (1 + 0.03 * math.sin(at)) for at in range(len(counties))] for x in levels],
+    }
+    names = {
+        "level": MEANS,
+        "sill": [f"rho_{field}" for field in FIELDS],
+        "scale": [f"theta_{field}" for field in FIELDS],
+        "field": [f"{field}[{county}]" for field in FIELDS for county in counties],
+    }
+    model = PROJECT / "models" / ("phc_beta.phc" if is_beta else "phc_normal.phc")
+    arguments = [str(model), f"--data={yields}", f"--data=sites={sites}", f"--state={state[0]}"]
+    return Case(
+        name, "panel", [*arguments, f"--years={FIRST_YEAR}..{LAST_YEAR}"], data, names, starts
+    )
+
+
+def conformance(shared: Path, name: str, names: dict[str, list[str]]) -> Case:
+    path = shared / "reference" / "posteriordb" / name / "data.csv"
+    rows = read(path)
+    data: dict[str, Any] = {column: [float(row[column]) for row in rows] for column in rows[0]}
+    model = PROJECT / "tests" / "conformance" / f"{name}.phc"
+    return Case(name, name, [str(model), f"--data={path}"], data | {"rows": len(rows)}, names)
+
+
+def load(shared: Path, name: str) -> Case:
+    if name == "iowa_normal":
+        return panel(shared, name, ("IA", "19"), is_beta=False)
+    if name == "maryland_beta":
+        return panel(shared, name, ("MD", "24"), is_beta=True)
+    if name == "eight_schools":
+        theta = [f"theta[{school}]" for school in range(1, 9)]
+        return conformance(shared, name, {"mu": ["mu"], "tau": ["tau"], "theta": theta})
+    beta = [f"beta[{at}]" for at in range(1, 5)]
+    return conformance(shared, name, {"beta": beta, "sigma": ["sigma"]})
+
+
+NAMES = ["iowa_normal", "maryland_beta", "eight_schools", "kidiq_interaction"]

@@ -1,0 +1,85 @@
+//! The vector kernels beside plain code that does the same job.
+
+// The library keeps its kernels private, so they are compiled again here.
+#![allow(dead_code, unused_imports)]
+
+#[path = "../src/gp/mod.rs"]
+mod gp;
+#[path = "../src/math/mod.rs"]
+mod math;
+#[path = "../src/random.rs"]
+mod random;
+
+use divan::counter::ItemsCount;
+use divan::{Bencher, black_box};
+use gp::{Covariance, Kernel, Method, Points, Process, Workspace};
+use math::simd::Isa;
+use rand::RngExt;
+
+const VALUES: usize = 4096;
+
+fn main() {
+    divan::main();
+}
+
+fn uniforms(count: usize, stream: u64) -> Vec<f64> {
+    let mut rng = random::stream(1, stream);
+    (0..count).map(|_| rng.random_range(0.1..30.0)).collect()
+}
+
+macro_rules! elementwise {
+    ($($name:ident: |$x:ident| $value:expr;)*) => {$(
+        #[divan::bench]
+        fn $name(bencher: Bencher) {
+            let (input, mut out) = (uniforms(VALUES, 0), vec![0.0; VALUES]);
+            bencher.counter(ItemsCount::new(VALUES)).bench_local(|| {
+                Isa::best().run(
+                    #[inline(always)]
+                    || {
+                        for (out, &$x) in black_box(&mut out).iter_mut().zip(&input) {
+                            *out = $value;
+                        }
+                    },
+                )
+            });
+        }
+    )*};
+}
+
+elementwise! {
+    exp: |x| math::exp(x);
+    exp_std: |x| x.exp();
+    ln: |x| math::ln(x);
+    ln_std: |x| x.ln();
+    lgamma_digamma: |x| { let (value, slope) = math::lgamma_digamma(x); value + slope };
+    lgamma_digamma_libm_statrs: |x| libm::lgamma(x) + statrs::function::gamma::digamma(x);
+}
+
+/// A field's log density and gradient.
+fn field(bencher: Bencher, method: Method, sites: usize) {
+    let points = Points::new(vec![uniforms(sites, 1), uniforms(sites, 2)]);
+    let process = Process::new(points, Kernel::Exponential, method, 0);
+    let (values, mut gradient) = (uniforms(sites, 3), vec![0.0; sites]);
+    let (covariance, mut workspace) =
+        (Covariance { sill: 50.0, range: 10.0, nugget: &[] }, Workspace::default());
+    let mut evaluate =
+        || process.log_density(&values, covariance, Some(&mut gradient), &mut workspace);
+    // The first call builds the table's piece.
+    evaluate();
+    bencher.bench_local(evaluate);
+}
+
+#[divan::bench(args = [100, 300])]
+fn field_exact(bencher: Bencher, sites: usize) {
+    field(bencher, Method::Exact, sites);
+}
+
+#[divan::bench(args = [100, 300])]
+fn field_tabulated(bencher: Bencher, sites: usize) {
+    field(bencher, Method::Tabulated, sites);
+}
+
+#[divan::bench(args = [100, 300, 3000])]
+fn field_vecchia(bencher: Bencher, sites: usize) {
+    field(bencher, Method::Vecchia, sites);
+}
