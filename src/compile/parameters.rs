@@ -75,16 +75,18 @@ impl Lowerer<'_> {
         Ok(self.parameters.borrow()[&at].0.clone())
     }
 
-    /// One that nothing uses is most often a slip, and with a flat prior it would drift for ever.
+    /// One that nothing uses is most often a slip, and with an unbounded flat prior it would drift for ever.
     pub fn check_idle_parameters(&self) -> Result<()> {
         if self.program.observed.is_empty() {
             self.note("the model has no likelihood, so the draws are from its priors".into());
             return Ok(());
         }
         let idle = self.program.idle_parameters();
-        let is_flat =
-            |one: &&&Declared| Call::of(&one.law).is_some_and(|call| call.function.text == "flat");
-        if let Some(Declared { name, .. }) = idle.iter().find(is_flat) {
+        let is_improper = |one: &&&Declared| {
+            Call::of(&one.law)
+                .is_some_and(|call| call.function.text == "flat" && call.arguments.len() < 2)
+        };
+        if let Some(Declared { name, .. }) = idle.iter().find(is_improper) {
             let message = format!("`{}` has a flat prior, and no likelihood uses it", name.text);
             return Err(self.error(name.span, message).hint("use it, or remove it"));
         }

@@ -14,6 +14,6 @@ mod tests;
 
 pub use audit::{Finding, audit, time_gradient};
 pub use lengthen::ladder;
-pub use memory::{Sampled, sample_in_memory};
+pub use memory::sample_in_memory;
 pub use problem::{Backend, Problem};
 pub use stored::sample_to_folder;

@@ -15,14 +15,14 @@ mod scores;
 #[cfg(test)]
 mod tests;
 
-pub use baseline::{Baseline, BaselineForecasts};
+pub use baseline::Baseline;
 pub use empirical::Empirical;
 pub use forecast::Forecast;
-pub use gain::{Gain, Programme, economic_gain};
-pub use games::{Game, SignTest, cede_or_retain, county_test, relative_loss_test};
-pub use loss_ratio::{Account, LossRatios, county_accounts, loss_ratios};
+pub use gain::{Programme, economic_gain};
+pub use games::{SignTest, cede_or_retain, county_test, relative_loss_test};
+pub use loss_ratio::{county_accounts, loss_ratios};
 pub use panel::Panel;
 pub use portfolio::{Holding, total_losses};
 pub use premium::{Premium, group_risk_payment, premium};
 pub use record::{Case, Record};
-pub use scores::{PitTest, Scores, pit_test, scores};
+pub use scores::{pit_test, scores};

@@ -15,4 +15,4 @@ mod writer;
 pub use checkpoint::Progress;
 pub use run::Run;
 pub use spec::RunSpec;
-pub use writer::{ChainWriter, Mode, RunWriter, Saved};
+pub use writer::{ChainWriter, Mode, RunWriter};

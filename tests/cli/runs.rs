@@ -257,3 +257,21 @@ fn a_quick_stats_export_gives_the_premiums_of_a_clean_file() {
     assert_eq!(raw.lines().count(), 1 + 2 * 99);
     assert_eq!(raw, clean);
 }
+
+#[test]
+fn a_default_run_that_has_not_mixed_is_followed_by_a_longer_one() {
+    let scratch = Scratch::new();
+    // Chains cross between the two modes only now and then.
+    let model = "model modes\npriors { x ~ mixture(1, normal(-3, 1), 1, normal(3, 1)) }";
+    scratch.write("model.phc", model);
+    let fixed = &scratch.csv("sample model.phc --draws 1000 --out fixed")[0];
+    assert!(fixed.number("ess_bulk") < 400.0);
+    let longer = &scratch.csv("sample model.phc --out run")[0];
+    assert!(longer.number("ess_bulk") >= 400.0 && longer.number("rhat") <= 1.01);
+    let whole = draws(&scratch, "run");
+    // `fixed` is what an interruption just before the longer run would leave.
+    for run in ["run", "fixed"] {
+        scratch.run(&format!("sample model.phc --out {run} --resume"));
+        assert!(draws(&scratch, run) == whole, "{run}");
+    }
+}

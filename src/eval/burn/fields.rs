@@ -81,7 +81,8 @@ impl FieldAt<'_> {
             }
             Kernel::Matern52 => {
                 let x = scaled.mul_scalar(5f64.sqrt());
-                decayed(x.clone(), x.clone().square().div_scalar(3.0).add(x).add_scalar(1.0))
+                // Not `div_scalar`, whose derivative burn takes in single precision.
+                decayed(x.clone(), x.clone().square().mul_scalar(1.0 / 3.0).add(x).add_scalar(1.0))
             }
             Kernel::SquaredExponential => scaled.square().mul_scalar(-0.5).exp(),
         };

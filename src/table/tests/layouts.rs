@@ -156,9 +156,7 @@ fn a_written_table_holds_no_formula_and_reads_back_exactly() {
     let files = Files::new();
     let text = "plot,y\n=1+1,0.30000000000000004\n\"@a,b\",-1e-300\n-3,1.234";
     let table = load_one(&files.table("t", "plot:key y:real", text)).unwrap();
-    let mut written = Vec::new();
-    table.write_csv(&mut written).unwrap();
-    let text = String::from_utf8(written).unwrap();
+    let text = super::as_csv(&table);
     assert!(text.starts_with("plot,y\n'-3,1.234\n'=1+1,0.30000000000000004\n\"'@a,b\",-0.0"));
     assert_eq!(
         load_one(&files.table("t", "plot:key y:real", text)).unwrap().columns,

@@ -88,9 +88,22 @@ impl Files {
 
 /// The rows as CSV, with a space between them.
 fn rows(table: &Table) -> String {
-    let mut bytes = Vec::new();
-    table.write_csv(&mut bytes).unwrap();
-    String::from_utf8(bytes).unwrap().lines().skip(1).collect::<Vec<_>>().join(" ")
+    as_csv(table).lines().skip(1).collect::<Vec<_>>().join(" ")
+}
+
+fn as_csv(table: &Table) -> String {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    writer.write_record(table.columns.iter().map(|column| &column.name)).unwrap();
+    for row in 0..table.len() {
+        let cells = table.columns.iter().map(|column| match &column.values {
+            super::Values::Keys(keys) => super::csv_text(&keys[row]).into_owned(),
+            super::Values::Times(times) => times[row].to_string(),
+            super::Values::Numbers(numbers) if numbers[row].is_nan() => String::new(),
+            super::Values::Numbers(numbers) => numbers[row].to_string(),
+        });
+        writer.write_record(cells).unwrap();
+    }
+    String::from_utf8(writer.into_inner().unwrap()).unwrap()
 }
 
 #[track_caller]
