@@ -53,7 +53,7 @@ impl Fit {
 /// A forecast needs a few hundred effective draws, far fewer than a parameter's quantiles do.
 pub fn short_settings(algorithm: Algorithm) -> Settings {
     let usual = Settings { chains: 2, ..Settings::defaults(algorithm) };
-    if algorithm == Algorithm::Nuts { Settings { warmup: 150, draws: 300, ..usual } } else { usual }
+    if algorithm == Algorithm::Nuts { Settings { warmup: 300, draws: 300, ..usual } } else { usual }
 }
 
 /// Each county's forecast, or why it has none.

@@ -27,6 +27,7 @@ const MODELS: &[(&str, &str)] = embedded!["models/", ".phc":
     "climate_gp",
     "climate_ar",
     "nested_error",
+    "recommended",
 ];
 
 const TABLES: &[(&str, &str)] = embedded!["examples/data/", "":
