@@ -1,3 +1,4 @@
+use super::loss_ratio::{Account, LossRatios};
 use super::*;
 use crate::dist::{Family, Law};
 use crate::posterior::Predictive;

@@ -12,6 +12,7 @@ mod limits;
 mod models;
 mod portfolio;
 mod random_models;
+mod recommended;
 mod reference;
 mod report;
 mod runs;

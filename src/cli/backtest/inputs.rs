@@ -12,6 +12,9 @@ use crate::rating::Programme;
 use crate::syntax::ast::ColumnKind;
 use crate::table::{self, ColumnSpec, Dataset, TableSource, TableSpec, Values};
 
+/// A model, and the tables that it asks for.
+type Parsed = (Program, Vec<TableSpec>);
+
 /// A `--data TABLE=`, `--column` or `--set` goes to the models that have its name. One that fits
 /// no model goes to all, so that it is refused.
 pub fn load_models(paths: &[PathBuf], flags: &DataFlags) -> Result<Vec<Model>> {
@@ -23,8 +26,7 @@ pub fn load_models(paths: &[PathBuf], flags: &DataFlags) -> Result<Vec<Model>> {
     }
     let (mut models, mut said) = (Vec::new(), Vec::new());
     for own in &read {
-        let applies =
-            |fits: &dyn Fn(&(Program, Vec<TableSpec>)) -> bool| fits(own) || !read.iter().any(fits);
+        let applies = |fits: &dyn Fn(&Parsed) -> bool| fits(own) || !read.iter().any(fits);
         let (mut options, mut constants) = (flags.options(), flags.constants.clone());
         options.files.retain(|(table, _)| {
             let is_named = |spec: &TableSpec| table.as_ref().is_none_or(|name| *name == spec.name);
