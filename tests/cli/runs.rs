@@ -262,7 +262,7 @@ fn a_quick_stats_export_gives_the_premiums_of_a_clean_file() {
 fn a_default_run_that_has_not_mixed_is_followed_by_a_longer_one() {
     let scratch = Scratch::new();
     // Chains cross between the two modes only now and then.
-    let model = "model modes\npriors { x ~ mixture(1, normal(-3, 1), 1, normal(3, 1)) }";
+    let model = "model modes\npriors { x ~ mixture(1, normal(-2.4, 1), 1, normal(2.4, 1)) }";
     scratch.write("model.phc", model);
     let fixed = &scratch.csv("sample model.phc --draws 1000 --out fixed")[0];
     assert!(fixed.number("ess_bulk") < 400.0);
