@@ -12,7 +12,7 @@ use super::program::Entry;
 use super::{Form, Guide, names};
 use crate::diagnostic::Result;
 use crate::dist::{Law, Real};
-use crate::graph::{Field, Reduction, Role, Symbol, Unary};
+use crate::graph::{Field, NodeId, Reduction, Role, Symbol, Unary};
 
 /// The Normal that a prior is like near a point, as a mean and a precision. Far out in a heavy
 /// tail the prior does not confine, and the precision is 0.
@@ -27,37 +27,45 @@ fn locally_normal(prior: &Law<f64>, at: f64) -> Option<(f64, f64)> {
     precision.is_finite().then_some(if precision > 0.0 { (mean, precision) } else { (at, 0.0) })
 }
 
+/// A mean that can be sampled this way.
+pub struct Anchor {
+    parameter: usize,
+    law: Law<NodeId>,
+    lower: Option<NodeId>,
+    /// Of the Normal that its prior is like.
+    centre: f64,
+    precision: f64,
+}
+
 impl Lowerer<'_> {
-    /// Lowers the mean from the field's `values`, if it is a parameter of its own with a fixed
-    /// prior. Otherwise it is left to be lowered as any other.
-    pub fn anchor_mean(
-        &self,
-        spec: &Spec,
-        field: &Field,
-        values: Symbol,
-        guide: &Guide,
-    ) -> Result<()> {
+    /// The field's mean, if it is a parameter of its own with a fixed prior.
+    pub fn anchor(&self, spec: &Spec, guide: &Guide) -> Result<Option<Anchor>> {
         let entry = names::name_of(spec.mean).and_then(|name| self.program.entries.get(&name.0));
-        let Some(&Entry::Parameter(at)) = entry else { return Ok(()) };
+        let Some(&Entry::Parameter(at)) = entry else { return Ok(None) };
         let declared = &self.program.parameters[at];
         let stands_alone = declared.dims.is_empty()
             && declared.ordered.is_none()
             && self.program.parameters_in(&declared.law).is_empty();
         if !stands_alone || self.parameters.borrow().contains_key(&at) {
-            return Ok(());
+            return Ok(None);
         }
         let law = self.law(&declared.law, &[])?.map(&mut |argument| argument.node);
         let numbers = law.map(&mut |&node| self.builder.as_number(node).unwrap_or(f64::NAN));
         let is_fixed = !arguments(&numbers).iter().any(|number| number.is_nan());
         let near = is_fixed.then(|| locally_normal(&numbers, guide.centre[0])).flatten();
-        let (lower, centre, precision) = match (self.bounds(&law), near) {
+        Ok(match (self.bounds(&law), near) {
             // Near its bound, a mean is better off on the log scale.
             ((lower, None), Some((centre, precision))) if lower.is_none() || precision == 0.0 => {
-                (lower, centre, precision)
+                Some(Anchor { parameter: at, law, lower, centre, precision })
             }
-            _ => return Ok(()),
-        };
+            _ => None,
+        })
+    }
 
+    /// Lowers the mean from the field's `values`.
+    pub fn lower_anchor(&self, anchor: Anchor, field: &Field, values: Symbol) {
+        let Anchor { parameter: at, law, lower, centre, precision } = anchor;
+        let declared = &self.program.parameters[at];
         let (len, points) = (self.builder.len(values.node), field.process.points());
         let total = self.builder.reduce(Reduction::Sum, values.node, &vec![0; len].into(), 1);
         let level = self.builder.symbol(total) / len as f64;
@@ -80,6 +88,5 @@ impl Lowerer<'_> {
         self.add_prior(declared, Role::Jacobian, jacobian, 1);
         self.add_prior(declared, Role::Prior, self.log_density(mean, &law), 1);
         self.record(at, SCALAR, Made { node: mean.node, offset, form: Some(Form::Partial) });
-        Ok(())
     }
 }

@@ -211,9 +211,10 @@ impl Lowerer<'_> {
         let field = field()?;
         let wants_partial =
             guide.filter(|_| field.nugget.is_none() && matches!(asked, None | Some(Form::Partial)));
-        let (x, form) = match wants_partial
-            .and_then(|guide| Some((guide, preconditioner(&field, &layout, guide)?)))
-        {
+        let anchor = wants_partial.map(|guide| self.anchor(&spec, guide)).transpose()?.flatten();
+        let (x, form) = match wants_partial.and_then(|guide| {
+            Some((guide, preconditioner(&field, &layout, guide, anchor.is_some())?))
+        }) {
             Some((guide, (transform, power))) => {
                 let [sill, range] = [spec.sill, spec.range].map(|node| self.builder.symbol(node));
                 let log_roughness = (sill.ln() - range.ln() * power).node;
@@ -224,7 +225,9 @@ impl Lowerer<'_> {
                 self.add_prior(declared, Role::Jacobian, self.builder.symbol(jacobian), 1);
                 let centre = self.builder.symbol(self.builder.constant(guide.centre.clone()));
                 let x = centre + from_process(both);
-                self.anchor_mean(&spec, &field, x, guide)?;
+                if let Some(anchor) = anchor {
+                    self.lower_anchor(anchor, &field, x);
+                }
                 (x, Form::Partial)
             }
             None if guide.is_none_or(|guide| self.prefers_centred(asked, guide, &field)) => {
@@ -270,6 +273,7 @@ fn preconditioner(
     field: &Field,
     layout: &Layout,
     guide: &Guide,
+    has_free_level: bool,
 ) -> Option<(Arc<Preconditioner>, f64)> {
     let sites = layout.sites.len();
     let mut precision = vec![0.0; sites];
@@ -278,7 +282,7 @@ fn preconditioner(
             guide.precision[element as usize] * sites as f64 / layout.elements.len() as f64;
     }
     Some((
-        Arc::new(Preconditioner::new(&field.process, precision)?),
+        Arc::new(Preconditioner::new(&field.process, precision, has_free_level)?),
         field.process.kernel().roughness_power()?,
     ))
 }

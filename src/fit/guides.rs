@@ -14,7 +14,9 @@ use crate::eval::{Forward, Plan};
 const TRUST: f64 = 5.0;
 
 /// However well other effects can stand in for one, this share of its curvature is kept.
-const LEAST_SHARE: f64 = 0.1;
+const LEAST_SHARE: f64 = 0.01;
+/// At 1, the other effects would be taken as wholly free; at 0, as fixed.
+const FREEDOM: f64 = 0.85;
 
 fn parameter_values(compiled: &Compiled) -> Forward {
     let nodes: Vec<_> = compiled.parameters.iter().map(|one| one.quantity.node).collect();
@@ -96,8 +98,8 @@ fn typical_per_row(curvatures: &[f64], rows: &[f64]) -> f64 {
 }
 
 /// Effects on the same sites can stand in for each other, as a slope does for an intercept. How far
-/// they do depends on their priors, so this is the geometric mean of all the curvature and of what
-/// remains when the others are free, as a share of all.
+/// they do depends on their priors, so this lies between all the curvature and what remains when
+/// the others are free, as a share of all.
 fn own_share(effects: &[&Parameter], responses: &[Vec<f64>], at: usize) -> f64 {
     let is_peer = |&other: &usize| {
         effects[other].quantity.dims == effects[at].quantity.dims
@@ -114,6 +116,6 @@ fn own_share(effects: &[&Parameter], responses: &[Vec<f64>], at: usize) -> f64 {
     let share = hessian
         .clone()
         .cholesky()
-        .map(|factor| (factor.inverse()[(0, 0)] * hessian[(0, 0)]).sqrt().recip());
+        .map(|factor| (factor.inverse()[(0, 0)] * hessian[(0, 0)]).powf(-FREEDOM));
     share.unwrap_or(if peers.len() > 1 { 0.3 } else { 1.0 }).max(LEAST_SHARE)
 }

@@ -10,8 +10,8 @@ use crate::sampler::Settings;
 /// Warm-up and draws, as multiples of the defaults.
 const RUNGS: [(usize, usize); 2] = [(2, 4), (4, 16)];
 
-/// Array elements that a longer run may compute: about two minutes of one core.
-const MOST_WORK: f64 = 1e11;
+/// Array elements that a longer run may compute: a few minutes of one core.
+const MOST_WORK: f64 = 2e11;
 /// Values that it may store: 160 MB.
 const MOST_VALUES: usize = 20_000_000;
 

@@ -19,6 +19,10 @@ use crate::math::simd::LANES;
 /// `T` stops following the log roughness this far from where prior and data weigh the same.
 const REACH: f64 = 30.0;
 
+/// A field whose mean follows its level has a prior on its differences alone. A range that gives
+/// the level this many times the variance stands for that.
+const FREE_LEVEL: f64 = 1000.0;
+
 pub struct Preconditioner {
     skeleton: Arc<Skeleton>,
     data_precision: Vec<f64>,
@@ -34,7 +38,7 @@ pub(super) struct Skeleton {
 }
 
 impl Skeleton {
-    fn new(process: &Process) -> Option<Arc<Skeleton>> {
+    fn new(process: &Process, has_free_level: bool) -> Option<Arc<Skeleton>> {
         let (points, kernel) = (process.points(), process.kernel());
         let power = kernel.roughness_power()?;
         // Smooth fields need more neighbours to be predicted well.
@@ -43,7 +47,8 @@ impl Skeleton {
         let centre = pattern.order[0] as usize;
         let radius =
             (0..points.len()).map(|site| points.distance(centre, site)).fold(0.0, f64::max);
-        let range = 2.0 * radius / power;
+        let looseness = if has_free_level { FREE_LEVEL.powf(power.recip()) } else { 1.0 };
+        let range = 2.0 * radius / power * looseness;
         let covariance = Covariance { sill: range.powf(power), range, nugget: &[] };
         let mut prior = Vec::new();
         let recipe = Recipe { points, kernel, pattern: &pattern, covariance };
@@ -61,8 +66,14 @@ impl std::fmt::Debug for Preconditioner {
 impl Preconditioner {
     /// `data_precision` is a rough curvature of the log likelihood at each site. Roughness is
     /// `sill / range^p`; `None` for a kernel without such a power.
-    pub fn new(process: &Process, data_precision: Vec<f64>) -> Option<Preconditioner> {
-        let skeleton = process.skeleton.get_or_init(|| Skeleton::new(process)).clone()?;
+    pub fn new(
+        process: &Process,
+        data_precision: Vec<f64>,
+        has_free_level: bool,
+    ) -> Option<Preconditioner> {
+        let skeleton = process.skeletons[usize::from(has_free_level)]
+            .get_or_init(|| Skeleton::new(process, has_free_level))
+            .clone()?;
         let Skeleton { pattern, prior } = &*skeleton;
         let prior_precision: f64 =
             (0..pattern.len()).map(|row| flat(prior)[pattern.diagonal(row)].powi(2)).sum();

@@ -92,7 +92,8 @@ pub struct Process {
     method: Method,
     pub(super) pattern: Pattern,
     table: Option<Table>,
-    pub(super) skeleton: OnceLock<Option<Arc<Skeleton>>>,
+    /// Without and with a free level.
+    pub(super) skeletons: [OnceLock<Option<Arc<Skeleton>>>; 2],
 }
 
 impl std::fmt::Debug for Process {
@@ -113,7 +114,7 @@ impl Process {
             let tolerance = TOLERANCE * (points.len() as f64 / 100.0).max(1.0).sqrt();
             Table::new(span.ln() - REACH, span.ln() + REACH, INTERVAL, Some(tolerance))
         });
-        Process { points, kernel, method, pattern, table, skeleton: OnceLock::new() }
+        Process { points, kernel, method, pattern, table, skeletons: Default::default() }
     }
 
     pub fn sites(&self) -> usize {

@@ -156,7 +156,7 @@ fn kriging_matches_the_conditional_mean_and_variance() {
 fn the_preconditioner_has_the_right_jacobian_and_derivatives() {
     let sites = 30;
     let process = Process::new(scatter(sites), Kernel::Exponential, Method::Tabulated, 0);
-    let preconditioner = Preconditioner::new(&process, vec![2.0; sites]).unwrap();
+    let preconditioner = Preconditioner::new(&process, vec![2.0; sites], false).unwrap();
     let apply = |at: &[f64]| {
         let mut values = at[..sites].to_vec();
         let jacobian = preconditioner.apply(&mut values, at[sites], &mut Workspace::default());
