@@ -148,7 +148,8 @@ fn every_form_and_method_gives_one_posterior() {
 
 #[test]
 fn each_kernel_is_its_formula() {
-    let kernels: [(&str, fn(f64) -> f64); 4] = [
+    type Correlation = fn(f64) -> f64;
+    let kernels: [(&str, Correlation); 4] = [
         ("exponential", LASTING.correlation),
         ("matern32", |d| (1.0 + 3f64.sqrt() * d) * (-3f64.sqrt() * d).exp()),
         ("matern52", |d| (1.0 + 5f64.sqrt() * d + 5.0 * d * d / 3.0) * (-5f64.sqrt() * d).exp()),
