@@ -1,5 +1,7 @@
 """Stan through pystan, which offers only the diagonal metric."""
 
+import contextlib
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
@@ -11,9 +13,11 @@ from cases import Case
 
 
 def fit(case: Case, settings: peer.Settings) -> peer.Fit:
-    path = Path(__file__).parent / "stan" / f"{case.family}.stan"
+    path = Path(__file__).resolve().parent / "stan" / f"{case.family}.stan"
     started = time.perf_counter()
-    posterior = stan.build(path.read_text(), data=case.data)
+    # The compiler leaves its object files in the current folder.
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        posterior = stan.build(path.read_text(), data=case.data)
     built = time.perf_counter()
     result = posterior.sample(
         num_chains=settings.chains,
