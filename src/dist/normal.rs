@@ -14,7 +14,8 @@ impl Formulas for Normal {
     const LOCATION_SCALE: Option<(usize, usize)> = Some((0, 1));
 
     fn log_density<R: Real>(x: R, [mean, sd, _]: [R; 3]) -> R {
-        (x - mean).normal_kernel(sd) - LN_SQRT_2PI
+        // This way round, a covariate in both the mean and the sd is one column, not two.
+        (mean - x).normal_kernel(sd) - LN_SQRT_2PI
     }
 
     fn is_valid([_, sd, _]: Args) -> bool {

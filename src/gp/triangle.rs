@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::pattern::Pattern;
-use crate::math::pack::{Pack, Wide, flat, flat_mut, packs_for, with_simd};
+use crate::math::pack::{Pack, Wide, flat, flat_mut, packs_for, prefetch, with_simd};
 use crate::math::simd::{Isa, LANES};
 
 /// A whitening matrix at one value of the quantity that it is tabulated over.
@@ -151,6 +151,9 @@ fn log_diagonal<S: Simd>(
 /// The width of a dense pattern, whose rows grow.
 const DENSE: usize = 0;
 
+/// How many rows before it is needed a sparse row is asked for.
+const AHEAD: usize = 12;
+
 /// A triangle whose rows are `WIDTH` packs long, known when the kernel is compiled.
 struct Rows<'a, S, T, const WIDTH: usize> {
     simd: S,
@@ -173,6 +176,14 @@ impl<'a, S: Simd, T: Stored, const WIDTH: usize> Rows<'a, S, T, WIDTH> {
             _ => {
                 (&self.stored[row * WIDTH..][..WIDTH], &self.pattern.sites[row * WIDTH..][..WIDTH])
             }
+        }
+    }
+
+    #[inline(always)]
+    fn expect(&self, row: usize) {
+        if WIDTH != DENSE && row < self.pattern.len() {
+            prefetch(self.stored, row * WIDTH..(row + 1) * WIDTH);
+            prefetch(&self.pattern.sites, row * WIDTH..(row + 1) * WIDTH);
         }
     }
 
@@ -208,6 +219,7 @@ impl<'a, S: Simd, T: Stored, const WIDTH: usize> Rows<'a, S, T, WIDTH> {
         let (simd, zero) = (self.simd, Wide::splat(self.simd, 0.0));
         let mut slope = zero;
         for (row, &site) in self.pattern.order.iter().enumerate() {
+            self.expect(row + AHEAD);
             let (stored, sites) = self.row(row);
             let kept = &mut kept[..stored.len()];
             let (mut total, mut change) = (zero, zero);
@@ -237,6 +249,7 @@ impl<'a, S: Simd, T: Stored, const WIDTH: usize> Rows<'a, S, T, WIDTH> {
             flat_mut(field)[site as usize] = 0.0;
         }
         for (row, &site) in order.iter().enumerate().skip(from) {
+            self.expect(row + AHEAD);
             let (stored, sites) = self.row(row);
             let mut total = Wide::splat(self.simd, -0.0);
             for (pack, stored) in stored.iter().enumerate() {
@@ -255,6 +268,7 @@ impl<'a, S: Simd, T: Stored, const WIDTH: usize> Rows<'a, S, T, WIDTH> {
             (&mut vectors.adjoint[..], flat(&vectors.inverse_diagonal));
         let mut slope = Wide::splat(self.simd, 0.0);
         for (row, &site) in self.pattern.order.iter().enumerate().rev() {
+            self.expect(row.wrapping_sub(AHEAD));
             let (stored, sites) = self.row(row);
             let solved = flat(adjoint)[site as usize] * inverse_diagonal[row];
             white[site as usize] = solved;

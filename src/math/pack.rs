@@ -34,6 +34,21 @@ pub fn flat_mut(packs: &mut [Pack]) -> &mut [f64] {
     bytemuck::cast_slice_mut(packs)
 }
 
+/// Asks for the memory of `items[range]`, where they exist. A large model's tables outgrow the
+/// cache, and the processor's own look-ahead stops at the end of every page.
+#[inline(always)]
+pub fn prefetch<T>(items: &[T], range: std::ops::Range<usize>) {
+    #[cfg(target_arch = "x86_64")]
+    if let (Some(items), Some(sse)) = (items.get(range), pulp::core_arch::x86::Sse::try_new()) {
+        for offset in (0..size_of_val(items)).step_by(size_of::<Pack>()) {
+            let line = items.as_ptr().cast::<i8>().wrapping_add(offset);
+            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line);
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (items, range);
+}
+
 /// A pack in the registers of one instruction set. Left to itself, the compiler splits a sum of
 /// packs into pairs as soon as it sees the lanes added up at the end.
 #[derive(Clone, Copy)]

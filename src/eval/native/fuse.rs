@@ -247,8 +247,12 @@ impl<'a> Fuser<'a> {
         match weight {
             Weight::Fixed(value) => Coefficient::Fixed(value),
             Weight::Column(values) => {
-                self.fused.columns.push(values);
-                Coefficient::Column(self.fused.columns.len() - 1)
+                let columns = &mut self.fused.columns;
+                let known = columns.iter().position(|column| *column == values);
+                Coefficient::Column(known.unwrap_or_else(|| {
+                    columns.push(values);
+                    columns.len() - 1
+                }))
             }
         }
     }

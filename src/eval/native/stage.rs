@@ -10,7 +10,7 @@ use super::kernels;
 use super::linear::{Gather, product};
 use super::plan::Slot;
 use crate::graph::MISSING;
-use crate::math::pack::{Pack, Wide, flat, flat_mut, packs_for, with_simd};
+use crate::math::pack::{Pack, Wide, flat, flat_mut, packs_for, prefetch, with_simd};
 use crate::math::simd::{Isa, LANES};
 
 const BLOCK_PACKS: usize = 32;
@@ -20,12 +20,23 @@ const BLOCK_ROWS: usize = BLOCK_PACKS * LANES;
 const PART_ROWS: usize = 64 * BLOCK_ROWS;
 const MOST_PARTS: usize = 16;
 
+/// By a pack's number of rows: 1 for each of them, and 0 for its padding.
+static WEIGHTS: [Pack; LANES + 1] = {
+    let (mut weights, mut lane) = ([Pack::ZERO; LANES + 1], 0);
+    while lane < LANES {
+        weights[lane + 1] = weights[lane];
+        weights[lane + 1].0[lane] = 1.0;
+        lane += 1;
+    }
+    weights
+};
+
 /// A stretch of rows with everything needed to run them.
 pub struct Stage {
     instructions: Arc<[Instruction]>,
     columns: Vec<Vec<Pack>>,
-    /// 1 for a row, 0 for padding.
-    weights: Vec<Pack>,
+    /// How many of each pack's lanes are rows; padding follows them.
+    filled: Vec<u8>,
     inputs: Vec<StageInput>,
 }
 
@@ -47,12 +58,12 @@ pub struct Registers {
 }
 
 /// Rows in groups, each group filled to whole packs with weightless copies of its last row.
-fn padded(rows: usize, same_group: impl Fn(usize, usize) -> bool) -> Vec<(usize, f64)> {
+fn padded(rows: usize, same_group: impl Fn(usize, usize) -> bool) -> Vec<(usize, bool)> {
     let mut order = Vec::with_capacity(rows + rows / 4);
     for row in 0..rows {
-        order.push((row, 1.0));
+        order.push((row, true));
         if row + 1 == rows || !same_group(row, row + 1) {
-            order.resize(order.len().next_multiple_of(LANES), (row, 0.0));
+            order.resize(order.len().next_multiple_of(LANES), (row, false));
         }
     }
     order
@@ -83,12 +94,12 @@ impl Stage {
     fn new(
         instructions: Arc<[Instruction]>,
         fused: &Fused,
-        rows: &[(usize, f64)],
+        rows: &[(usize, bool)],
         slots: &[Slot],
     ) -> Stage {
-        let column = |value: &dyn Fn(&(usize, f64)) -> f64| {
+        let column = |values: &Arc<[f64]>| {
             let mut packs = packs_for(rows.len());
-            flat_mut(&mut packs).iter_mut().zip(rows).for_each(|(out, row)| *out = value(row));
+            flat_mut(&mut packs).iter_mut().zip(rows).for_each(|(out, row)| *out = values[row.0]);
             packs
         };
         let mut local = 0;
@@ -106,13 +117,16 @@ impl Stage {
         Stage {
             instructions,
             inputs: inputs.collect(),
-            columns: fused.columns.iter().map(|values| column(&|row| values[row.0])).collect(),
-            weights: column(&|row| row.1),
+            columns: fused.columns.iter().map(column).collect(),
+            filled: rows
+                .chunks(LANES)
+                .map(|pack| pack.iter().map(|row| u8::from(row.1)).sum())
+                .collect(),
         }
     }
 
     pub fn rows(&self) -> usize {
-        self.weights.len() * LANES
+        self.filled.len() * LANES
     }
 
     pub fn registers(&self) -> Registers {
@@ -126,7 +140,7 @@ impl Stage {
     }
 
     fn blocks(&self) -> Range<usize> {
-        0..self.weights.len().div_ceil(BLOCK_PACKS)
+        0..self.filled.len().div_ceil(BLOCK_PACKS)
     }
 
     /// The sum over the rows. Its derivatives wait in the registers for `add_adjoints`.
@@ -135,6 +149,9 @@ impl Stage {
         let mut total = 0.0;
         for block in self.blocks() {
             total += self.forward(isa, block, arena, registers);
+            if self.rows() > PART_ROWS / 2 {
+                self.columns.iter().for_each(|column| prefetch(column, self.packs(block + 1)));
+            }
             self.backward(isa, block, registers);
         }
         total
@@ -175,7 +192,7 @@ impl Stage {
 
     #[inline(always)]
     fn packs(&self, block: usize) -> Range<usize> {
-        block * BLOCK_PACKS..((block + 1) * BLOCK_PACKS).min(self.weights.len())
+        block * BLOCK_PACKS..((block + 1) * BLOCK_PACKS).min(self.filled.len())
     }
 
     #[inline(never)]
@@ -192,8 +209,8 @@ impl Stage {
         arena: &[f64],
         registers: &mut Registers,
     ) -> f64 {
-        let weights = &self.weights[self.packs(block)];
-        let (len, mut total) = (weights.len(), 0.0);
+        let filled = &self.filled[self.packs(block)];
+        let (len, mut total) = (filled.len(), 0.0);
         for (at, instruction) in self.instructions.iter().enumerate() {
             let (earlier, later) = registers.values.split_at_mut(at);
             let out = &mut later[0][..len];
@@ -226,8 +243,7 @@ impl Stage {
                 }
                 Instruction::Sum(register) => {
                     let mut sum = Wide::splat(simd, 0.0);
-                    for ((weight, value), adjoint) in weights
-                        .iter()
+                    for ((weight, value), adjoint) in weights(filled)
                         .zip(&earlier[register])
                         .zip(&mut registers.adjoints[register])
                     {
@@ -239,8 +255,7 @@ impl Stage {
                 Instruction::NormalSum(residual, sd) => {
                     let (before, after) = registers.adjoints.split_at_mut(sd);
                     let adjoints = [&mut before[residual], &mut after[0]];
-                    total +=
-                        normal_sum(simd, weights, [&earlier[residual], &earlier[sd]], adjoints);
+                    total += normal_sum(simd, filled, [&earlier[residual], &earlier[sd]], adjoints);
                 }
             }
         }
@@ -356,11 +371,16 @@ fn pull_operand(
     }
 }
 
+#[inline(always)]
+fn weights(filled: &[u8]) -> impl Iterator<Item = &Pack> {
+    filled.iter().map(|&rows| &WEIGHTS[usize::from(rows)])
+}
+
 /// The Normal kernel and its derivatives in one loop, with one logarithm a lane for the block.
 #[inline(always)]
 fn normal_sum(
     simd: impl Simd,
-    weights: &[Pack],
+    filled: &[u8],
     [residuals, sds]: [&Block; 2],
     [by_residual, by_sd]: [&mut Block; 2],
 ) -> f64 {
@@ -368,7 +388,7 @@ fn normal_sum(
     const TAME: f64 = 1e9;
     let (zero, one) = (Wide::splat(simd, 0.0), Wide::splat(simd, 1.0));
     let (mut squares, mut product, mut least, mut greatest) = (zero, one, one, one);
-    for (pack, weight) in (0..BLOCK_PACKS).zip(weights) {
+    for (pack, weight) in (0..BLOCK_PACKS).zip(weights(filled)) {
         let (weight, sd) = (weight.on(simd), sds[pack].on(simd));
         let inverse = one / sd;
         let z = residuals[pack].on(simd) * inverse;
@@ -383,7 +403,11 @@ fn normal_sum(
     let logs = if lanes.all(|(least, greatest)| least > 1.0 / TAME && greatest < TAME) {
         product.ln().sum()
     } else {
-        flat(weights).iter().zip(flat(sds)).map(|(weight, sd)| weight * sd.ln()).sum()
+        weights(filled)
+            .flat_map(|pack| pack.0)
+            .zip(flat(sds))
+            .map(|(weight, sd)| weight * sd.ln())
+            .sum()
     };
     -logs - 0.5 * squares.sum()
 }
