@@ -59,7 +59,7 @@ impl Sample {
             (_, true) => Mode::Force,
             _ => Mode::New,
         };
-        let mut lengths = self.lengths(&spec.settings, &folder).into_iter();
+        let mut lengths = self.lengths(&spec, &folder).into_iter();
         spec.settings = lengths.next().unwrap_or(spec.settings);
         let mut writer = RunWriter::open(&folder, &spec, mode)?;
         let (summaries, verdict) = loop {
@@ -90,11 +90,11 @@ impl Sample {
     }
 
     /// The settings to try in turn. A resumed run goes on from those that it had reached.
-    fn lengths(&self, first: &Settings, folder: &Path) -> Vec<Settings> {
+    fn lengths(&self, spec: &RunSpec, folder: &Path) -> Vec<Settings> {
         if !self.sampling.leaves_length_open() {
-            return vec![first.clone()];
+            return vec![spec.settings.clone()];
         }
-        let mut ladder = ladder(first);
+        let mut ladder = ladder(&spec.settings, spec.names.len());
         let stored = self.resume.then(|| Run::open(folder).ok()).flatten();
         let reached = stored.and_then(|run| {
             let Settings { warmup, draws, .. } = run.spec.settings;

@@ -3,7 +3,7 @@
 mod audit;
 mod climb;
 mod guides;
-mod lengthen;
+mod lengths;
 mod memory;
 mod pooled;
 mod problem;
@@ -13,7 +13,7 @@ mod stored;
 mod tests;
 
 pub use audit::{Finding, audit, time_gradient};
-pub use lengthen::ladder;
+pub use lengths::ladder;
 pub use memory::sample_in_memory;
 pub use problem::{Backend, Problem};
 pub use stored::sample_to_folder;

@@ -1,4 +1,4 @@
-//! The longer runs that follow a default one whose chains have not mixed.
+//! How long a default run is, and the longer ones that follow if its chains have not mixed.
 //!
 //! The choice rests on counts, never on the clock, so a seed gives the same draws anywhere.
 
@@ -15,8 +15,14 @@ const MOST_WORK: f64 = 2e11;
 /// Values that it may store: 160 MB.
 const MOST_VALUES: usize = 20_000_000;
 
-/// `first`, and the settings that may follow it.
-pub fn ladder(first: &Settings) -> Vec<Settings> {
+/// A first run that would store more than this, 240 MB, has as few as half the default draws.
+const MOST_FIRST_VALUES: usize = 30_000_000;
+
+/// The settings to try in turn, where a draw holds this many values.
+pub fn ladder(defaults: &Settings, values: usize) -> Vec<Settings> {
+    let room = MOST_FIRST_VALUES / (defaults.chains * values).max(1) / 100 * 100;
+    let first =
+        Settings { draws: room.clamp(defaults.draws / 2, defaults.draws), ..defaults.clone() };
     let longer = |(warmup, draws): (usize, usize)| Settings {
         warmup: warmup * first.warmup,
         draws: draws * first.draws,
@@ -54,4 +60,16 @@ fn field_work(field: &Field, values: usize) -> f64 {
     let neighbours = if method == Method::Vecchia { 16.0 } else { sites };
     let is_factorised = method == Method::Exact || field.nugget.is_some();
     neighbours * (values as f64 + if is_factorised { sites * neighbours } else { 0.0 })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sampler::Algorithm;
+
+    #[test]
+    fn only_a_very_large_model_starts_with_fewer_draws() {
+        let first = |values| ladder(&Settings::defaults(Algorithm::Nuts), values)[0].draws;
+        assert_eq!([1, 7_500, 12_000, 1_000_000].map(first), [1000, 1000, 600, 500]);
+    }
 }
