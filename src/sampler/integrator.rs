@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::metric::{Metric, Scratch};
-use super::tuning::{DIVERGENT_ENERGY, ENERGY_TOLERANCE, FINEST_LEVEL};
+use super::tuning::{DIVERGENT_ENERGY, ENERGY_SWING, ENERGY_TOLERANCE, FINEST_LEVEL};
 use super::{Density, Stats};
 use crate::math::exp;
 use crate::math::simd::{Isa, LANES, dot, lane_sum};
@@ -182,12 +182,18 @@ impl<'a> Integrator<'a> {
     fn split(&mut self, from: usize, size: f64, level: u32, busy: Slots) -> Option<usize> {
         let count = 1u32 << level;
         let mut at = from;
+        let (mut least, mut most) = (self.point(from).energy, self.point(from).energy);
         for _ in 0..count {
             let next = self.vacancy(busy.and(&[at]));
             if self.leapfrog(at, next, size / f64::from(count)).is_infinite() {
                 return None;
             }
             at = next;
+            // The range of energies is the same on the way back, so this test keeps reversibility.
+            (least, most) = (least.min(self.point(at).energy), most.max(self.point(at).energy));
+            if most - least > ENERGY_SWING {
+                return None;
+            }
         }
         ((self.point(at).energy - self.point(from).energy).abs() <= ENERGY_TOLERANCE).then_some(at)
     }

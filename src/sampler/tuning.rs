@@ -60,6 +60,8 @@ pub const MOST_STEP_DOUBLINGS: usize = 60;
 
 /// A step whose energy error is larger is refined. A tuned step's is about 0.3 in any dimension.
 pub const ENERGY_TOLERANCE: f64 = 2.0;
+/// A split whose energies range more widely is given up at once: it seldom ends well.
+pub const ENERGY_SWING: f64 = 10.0;
 /// A step is split into at most two to this power.
 pub const FINEST_LEVEL: u32 = 10;
 /// The rise in energy that makes a divergence when steps are not refined.
