@@ -9,3 +9,16 @@ mod native;
 pub use self::burn::Burn;
 pub use local::{Local, LocalPlan};
 pub use native::{Chance, Forward, Native, Plan};
+
+/// Repeats a loop for each operation, so that the operation is a constant inside it.
+macro_rules! for_each {
+    ($value:expr, $kind:ident::{$($variant:ident),*}, |$op:ident| $body:expr) => {
+        match $value {
+            $($kind::$variant => {
+                let $op = $kind::$variant;
+                $body
+            })*
+        }
+    };
+}
+use for_each;

@@ -2,22 +2,11 @@
 
 use super::plan::{LocalPlan, Slot};
 use super::trace::{Cause, Run};
+use crate::eval::for_each;
 use crate::gp::Workspace;
 use crate::graph::{self, Binary, NodeId, Op, Reduction, Unary};
 use crate::math::pack::{Pack, flat_mut};
 use crate::math::simd::LANES;
-
-/// Repeats a loop for each operation, so that the operation is a constant inside it.
-macro_rules! for_each {
-    ($value:expr, $kind:ident::{$($variant:ident),*}, |$op:ident| $body:expr) => {
-        match $value {
-            $($kind::$variant => {
-                let $op = $kind::$variant;
-                $body
-            })*
-        }
-    };
-}
 
 /// Works on whole packs: a neighbour that has not moved gets the value that it had.
 #[inline(always)]

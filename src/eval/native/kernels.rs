@@ -1,19 +1,8 @@
 //! Elementwise operations as vector loops.
 
+use crate::eval::for_each;
 use crate::graph::{Binary, Unary};
 use crate::math::simd::Isa;
-
-/// Repeats a loop for each operation, so that the operation is a constant inside it.
-macro_rules! for_each {
-    ($value:expr, $kind:ident::{$($variant:ident),*}, |$op:ident| $body:expr) => {
-        match $value {
-            $($kind::$variant => {
-                let $op = $kind::$variant;
-                $body
-            })*
-        }
-    };
-}
 
 #[inline(never)]
 pub fn unary(isa: Isa, op: Unary, input: &[f64], out: &mut [f64], slopes: &mut [f64]) {

@@ -53,7 +53,7 @@ fn a_cliff_that_no_step_resolves_is_a_divergence_but_no_bias() {
 
 #[test]
 fn nuts_reaches_the_neck_of_a_funnel() {
-    let run = Run::new(Algorithm::Nuts, 100_000, vec![0.5; 6], &funnel);
+    let run = Run::new(Algorithm::Nuts, 300_000, vec![0.5; 6], &funnel);
     run.assert_standardised(0.08, |x| x[0] / 3.0);
     run.assert_mean(0.022_750, 0.006, |x| f64::from(x[0] < -6.0));
     assert!(run.divergent_share() < 0.002, "{}", run.divergent_share());
