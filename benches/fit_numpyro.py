@@ -25,8 +25,11 @@ def panel(data: dict[str, Any]) -> None:
     sill = sample("sill", dist.InverseGamma(0.1, 0.1).expand([4]))
     scale = sample("scale", dist.Uniform(0, data["reach"]).expand([4]))
     distance, county, t = (np.array(data[name]) for name in ("distance", "county", "t"))
-    covariance = sill[:, None, None] * jnp.exp(-distance / scale[:, None, None])
-    field = sample("field", dist.MultivariateNormal(level[:, None], covariance))
+    field = sample("field", dist.ImproperUniform(dist.constraints.real, (), (4, data["sites"])))
+    # One field at a time: with a chain on every core, a batch of factorisations can hang JAX.
+    for k in range(4):
+        process = dist.MultivariateNormal(level[k], sill[k] * jnp.exp(-distance / scale[k]))
+        numpyro.factor(f"process{k}", process.log_prob(field[k]))
     first, second = (field[k, county] + field[k + 1, county] * t for k in (0, 2))
     law = dist.Beta if data["is_beta"] else dist.Normal
     # Without validation, a negative shape would not have zero density.

@@ -6,9 +6,16 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
-import time
 from dataclasses import dataclass
+
+# A process's peak memory starts from its parent's, so the parent must be a small one.
+LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("", time.perf_counter() - started, usage.ru_maxrss, file=sys.stderr)
+sys.exit(status != 0)
+"""
 
 
 @dataclass
@@ -23,17 +30,12 @@ class Measured:
 
 
 def measure(*command: object) -> Measured:
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        started = time.perf_counter()
-        process = subprocess.Popen([str(part) for part in command], stdout=output, stderr=errors)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
-        process.returncode = os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        errors.seek(0)
-        if process.returncode != 0:
-            sys.exit(f"{errors.read()[-4000:]}\nfailed: {' '.join(map(str, command))}")
-        return Measured(output.read(), seconds, usage.ru_maxrss / 1024)
+    launch = [sys.executable, "-S", "-c", LAUNCHER, *map(str, command)]
+    done = subprocess.run(launch, capture_output=True, text=True, check=False)
+    if done.returncode != 0:
+        sys.exit(f"{done.stderr[-4000:]}\nfailed: {' '.join(map(str, command))}")
+    seconds, kilobytes = map(float, done.stderr.split()[-2:])
+    return Measured(done.stdout, seconds, kilobytes / 1024)
 
 
 def phcdsl(*arguments: object) -> Measured:
