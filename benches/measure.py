@@ -46,9 +46,11 @@ def phcdsl(*arguments: object) -> Measured:
     return measure(program, *arguments)
 
 
-def gradient_microseconds(*model: object) -> float:
-    rows = phcdsl("check", *model, "--time", "--format=csv").rows()
-    return next(float(row["value"]) for row in rows if row["measure"] == "native_microseconds")
+def time_gradient(*model: object) -> tuple[float, float]:
+    """Its microseconds, and the megabytes that compiling the model and finding a start took."""
+    run = phcdsl("check", *model, "--time", "--format=csv")
+    [row] = (row for row in run.rows() if row["measure"] == "native_microseconds")
+    return float(row["value"]), run.megabytes
 
 
 def print_row(*cells: object) -> None:

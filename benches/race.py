@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import cases
-from measure import gradient_microseconds, measure, phcdsl, print_header, print_row
+from measure import measure, phcdsl, print_header, print_row, time_gradient
 
 HERE = Path(__file__).resolve().parent
 PEERS = ["nutpie", "stan", "numpyro"]
@@ -51,7 +51,7 @@ def run_ours(case: cases.Case, arguments: argparse.Namespace, scratch: Path) -> 
     seed, median = sorted(results, key=lambda result: result[1].speed())[len(SEEDS) // 2]
     [counted] = phcdsl("compare", *flags, f"--seed={seed}", "--samplers=nuts").rows()
     median.gradients = int(counted["evaluations"])
-    median.gradient_microseconds = gradient_microseconds(*case.arguments)
+    median.gradient_microseconds, _ = time_gradient(*case.arguments)
     return median
 
 

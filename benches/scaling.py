@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from cases import PROJECT
-from measure import gradient_microseconds, phcdsl, print_header, print_row
+from measure import print_header, print_row, time_gradient
 
 SITES = [1_000, 3_000, 10_000, 30_000]
 YEARS = 20
@@ -33,10 +33,7 @@ def main() -> None:
     print_header("Sites", "Rows", "Gradient, ms", "A site, µs", "MB", "A site, kB")
     for sites in SITES:
         with tempfile.TemporaryDirectory() as folder:
-            model = simulate(sites, Path(folder))
-            micros = gradient_microseconds(*model)
-            short = ["--chains=1", "--warmup=10", "--draws=1", f"--out={folder}/run"]
-            megabytes = phcdsl("sample", *model, *short).megabytes
+            micros, megabytes = time_gradient(*simulate(sites, Path(folder)))
         print_row(
             f"{sites:,}",
             f"{sites * YEARS:,}",
