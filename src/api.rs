@@ -94,10 +94,10 @@ impl Model {
     /// If a setting is out of range. Chains that do not converge are no error: see
     /// [`Fit::converged`].
     pub fn sample(&self, sampling: &Sampling) -> Result<Fit, Diagnostic> {
-        let (settings, threads) = sampling.checked()?;
+        let (settings, threads) = sampling.checked(&self.0.problem)?;
         let sampled =
-            sample_in_memory(&self.0.problem, settings, Backend::Native, threads, &|| {})?;
-        Ok(Fit::new(self.clone(), sampled.draws, settings))
+            sample_in_memory(&self.0.problem, &settings, Backend::Native, threads, &|| {})?;
+        Ok(Fit::new(self.clone(), sampled.draws, &settings))
     }
 }
 

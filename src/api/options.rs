@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use crate::diagnostic::{Diagnostic, Result};
+use crate::fit::Problem;
 use crate::sampler::{Algorithm, Settings};
 use crate::table::DataOptions;
 
@@ -73,11 +74,13 @@ impl Data {
     }
 }
 
-/// How long to sample. The defaults are those of `phcdsl sample`.
+/// How long to sample. The defaults are those of the first run that `phcdsl sample` makes.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Sampling {
     settings: Settings,
+    /// Unless they are chosen, they depend on the model's size.
+    draws: Option<usize>,
     threads: usize,
 }
 
@@ -85,6 +88,7 @@ impl Default for Sampling {
     fn default() -> Sampling {
         Sampling {
             settings: Settings::defaults(Algorithm::Nuts),
+            draws: None,
             threads: std::thread::available_parallelism().map_or(1, usize::from),
         }
     }
@@ -110,7 +114,7 @@ impl Sampling {
 
     /// The draws kept from each chain, at least 1.
     pub fn draws(mut self, draws: usize) -> Sampling {
-        self.settings.draws = draws;
+        self.draws = Some(draws);
         self
     }
 
@@ -132,8 +136,9 @@ impl Sampling {
         self
     }
 
-    pub(super) fn checked(&self) -> Result<(&Settings, usize)> {
-        let Settings { chains, warmup, draws, target_accept, .. } = self.settings;
+    pub(super) fn checked(&self, problem: &Problem) -> Result<(Settings, usize)> {
+        let Settings { chains, warmup, target_accept, .. } = self.settings;
+        let draws = self.draws.unwrap_or_else(|| problem.default_draws(&self.settings));
         let counts = [
             ("chains", chains, 1, 1024),
             ("threads", self.threads, 1, 1024),
@@ -147,7 +152,7 @@ impl Sampling {
             }
         }
         if 0.0 < target_accept && target_accept < 1.0 {
-            return Ok((&self.settings, self.threads));
+            return Ok((Settings { draws, ..self.settings.clone() }, self.threads));
         }
         Err(Diagnostic::new(format!(
             "`target_accept` must be between 0 and 1, not {target_accept}"

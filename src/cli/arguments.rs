@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::builder::RangedU64ValueParser;
 
 use crate::compile::GpChoice;
-use crate::fit::Backend;
+use crate::fit::{Backend, Problem};
 use crate::sampler::{Algorithm, Settings};
 use crate::table::DataOptions;
 
@@ -82,6 +82,12 @@ impl SamplingFlags {
             target_accept: self.target_accept.unwrap_or(defaults.target_accept),
             ..defaults
         }
+    }
+
+    /// The flags that were given, and the sampler's defaults on this model for the rest.
+    pub fn settings_for(&self, problem: &Problem) -> Settings {
+        let usual = self.settings(Settings::defaults(self.sampler));
+        Settings { draws: self.draws.unwrap_or_else(|| problem.default_draws(&usual)), ..usual }
     }
 
     /// Whether `sample` may follow a run that has not mixed with a longer one.

@@ -13,7 +13,7 @@ use crate::compile::Program;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fit::{Backend, Problem, sample_in_memory};
 use crate::posterior::{Draws, Summary, Verdict, summarize};
-use crate::sampler::{Algorithm, Settings};
+use crate::sampler::Algorithm;
 use crate::store::{Mode, Run, RunSpec, RunWriter};
 use crate::table::Dataset;
 
@@ -114,7 +114,7 @@ impl Compare {
         let (name, started) = (choice_name(flags.sampler), Instant::now());
         let problem = Problem::new(program, &dataset.tables, flags.gp, flags.sampler)?;
         problem.compiled.notes.iter().filter(|_| is_first).for_each(|text| note(text));
-        let settings = flags.settings(Settings::defaults(flags.sampler));
+        let settings = flags.settings_for(&problem);
         let (seconds, (draws, evaluations)) = match self.folder(flags.sampler) {
             Some(folder) => {
                 let spec = run_spec((program, dataset.clone()), &problem, &self.data, flags);

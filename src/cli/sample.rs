@@ -94,7 +94,7 @@ impl Sample {
         if !self.sampling.leaves_length_open() {
             return vec![spec.settings.clone()];
         }
-        let mut ladder = ladder(&spec.settings, spec.names.len());
+        let mut ladder = ladder(&spec.settings);
         let stored = self.resume.then(|| Run::open(folder).ok()).flatten();
         let reached = stored.and_then(|run| {
             let Settings { warmup, draws, .. } = run.spec.settings;
@@ -132,7 +132,7 @@ pub fn run_spec(
         constants: data.constants.clone(),
         options: data.options(),
         dataset,
-        settings: sampling.settings(Settings::defaults(sampling.sampler)),
+        settings: sampling.settings_for(problem),
         backend: choice_name(sampling.backend),
         gp: choice_name(sampling.gp),
         names: problem.names(),

@@ -18,11 +18,8 @@ const MOST_VALUES: usize = 20_000_000;
 /// A first run that would store more than this, 240 MB, has as few as half the default draws.
 const MOST_FIRST_VALUES: usize = 30_000_000;
 
-/// The settings to try in turn, where a draw holds this many values.
-pub fn ladder(defaults: &Settings, values: usize) -> Vec<Settings> {
-    let room = MOST_FIRST_VALUES / (defaults.chains * values).max(1) / 100 * 100;
-    let first =
-        Settings { draws: room.clamp(defaults.draws / 2, defaults.draws), ..defaults.clone() };
+/// The settings to try in turn.
+pub fn ladder(first: &Settings) -> Vec<Settings> {
     let longer = |(warmup, draws): (usize, usize)| Settings {
         warmup: warmup * first.warmup,
         draws: draws * first.draws,
@@ -31,7 +28,17 @@ pub fn ladder(defaults: &Settings, values: usize) -> Vec<Settings> {
     [(1, 1)].into_iter().chain(RUNGS).map(longer).collect()
 }
 
+fn draws_with_room(usual: &Settings, values_a_draw: usize) -> usize {
+    let room = MOST_FIRST_VALUES / usual.chains.saturating_mul(values_a_draw).max(1) / 100 * 100;
+    room.clamp(usual.draws / 2, usual.draws)
+}
+
 impl Problem {
+    /// The draws of a chain when none are asked for: those of `usual`, unless the model is very large.
+    pub fn default_draws(&self, usual: &Settings) -> usize {
+        draws_with_room(usual, self.names().len())
+    }
+
     /// Whether a run is small enough to be made without being asked for.
     pub fn affords(&self, settings: &Settings, gradients_a_step: f64) -> bool {
         let steps = settings.chains * (settings.warmup + settings.draws);
@@ -69,7 +76,7 @@ mod tests {
 
     #[test]
     fn only_a_very_large_model_starts_with_fewer_draws() {
-        let first = |values| ladder(&Settings::defaults(Algorithm::Nuts), values)[0].draws;
+        let first = |values| draws_with_room(&Settings::defaults(Algorithm::Nuts), values);
         assert_eq!([1, 7_500, 12_000, 1_000_000].map(first), [1000, 1000, 600, 500]);
     }
 }

@@ -20,6 +20,9 @@ const BLOCK_ROWS: usize = BLOCK_PACKS * LANES;
 const PART_ROWS: usize = 64 * BLOCK_ROWS;
 const MOST_PARTS: usize = 16;
 
+/// The columns of fewer rows stay in the cache from one gradient to the next.
+const MOST_CACHED_ROWS: usize = 32 * BLOCK_ROWS;
+
 /// By a pack's number of rows: 1 for each of them, and 0 for its padding.
 static WEIGHTS: [Pack; LANES + 1] = {
     let (mut weights, mut lane) = ([Pack::ZERO; LANES + 1], 0);
@@ -149,7 +152,7 @@ impl Stage {
         let mut total = 0.0;
         for block in self.blocks() {
             total += self.forward(isa, block, arena, registers);
-            if self.rows() > PART_ROWS / 2 {
+            if self.rows() > MOST_CACHED_ROWS {
                 self.columns.iter().for_each(|column| prefetch(column, self.packs(block + 1)));
             }
             self.backward(isa, block, registers);
