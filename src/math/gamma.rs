@@ -3,6 +3,8 @@
 use super::LN_SQRT_2PI;
 use super::elementary::{ln_unchecked, polynomial};
 
+const LEAST_UNSHIFTED: f64 = 4.0;
+
 /// z (lgamma(z) - (z - 1/2) ln z + z - ln sqrt(2 pi)) in powers of 1 / z^2, for z >= 4
 const LGAMMA: [f64; 8] = [
     0.08333333333333302,
@@ -30,11 +32,35 @@ const DIGAMMA: [f64; 8] = [
 /// Both are NaN unless `x` is positive. Near their zeros the error is absolute, about 1e-15.
 #[inline(always)]
 pub fn lgamma_digamma(x: f64) -> (f64, f64) {
+    shifted_series(x, x < LEAST_UNSHIFTED)
+}
+
+/// [`lgamma_digamma`] of each input, to the bit. A stretch with no small input saves a logarithm.
+#[inline(always)]
+pub fn fill_lgamma_digamma(input: &[f64], values: &mut [f64], slopes: &mut [f64]) {
+    const STRETCH: usize = 64;
+    let outputs = values.chunks_mut(STRETCH).zip(slopes.chunks_mut(STRETCH));
+    for (input, (values, slopes)) in input.chunks(STRETCH).zip(outputs) {
+        let has_small = input.iter().fold(false, |any, &x| any | (x < LEAST_UNSHIFTED));
+        let each = input.iter().zip(values).zip(slopes);
+        if has_small {
+            for ((&x, value), slope) in each {
+                (*value, *slope) = lgamma_digamma(x);
+            }
+        } else {
+            for ((&x, value), slope) in each {
+                (*value, *slope) = shifted_series(x, false);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn shifted_series(x: f64, shifted: bool) -> (f64, f64) {
     // Below 4, gamma(x) = gamma(x + 4) / (x (x + 1) (x + 2) (x + 3)). The product is lifted by
     // 2^64 so that it is never subnormal.
     const LIFT: f64 = (1u128 << 64) as f64;
     let x = if x > 0.0 { x } else { f64::NAN };
-    let shifted = x < 4.0;
     let z = if shifted { x + 4.0 } else { x };
     let outer = x * (x + 3.0);
     let product = if shifted { outer * LIFT * (outer + 2.0) } else { 1.0 };

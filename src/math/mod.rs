@@ -13,5 +13,5 @@ pub mod simd;
 mod tests;
 
 pub use elementary::{exp, ln, ln_1p, logistic, softplus};
-pub use gamma::lgamma_digamma;
+pub use gamma::{fill_lgamma_digamma, lgamma_digamma};
 pub use normal::{LN_SQRT_2PI, log_phi_and_slope, normal_density, phi, phi_inverse, scaled_tail};

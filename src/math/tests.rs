@@ -117,6 +117,23 @@ fn phi_matches_erfc_and_inverts() {
 }
 
 #[test]
+fn lgamma_has_the_same_bits_whatever_its_company() {
+    let mut input = points();
+    input.sort_by(f64::total_cmp);
+    input.extend([INF; 70].into_iter().chain([f64::NAN]));
+    let (mut values, mut slopes) = (input.clone(), input.clone());
+    Isa::best().run(
+        #[inline(always)]
+        || fill_lgamma_digamma(&input, &mut values, &mut slopes),
+    );
+    assert!(input.iter().filter(|x| (4.0..INF).contains(*x)).count() > 200);
+    for ((x, value), slope) in input.into_iter().zip(values).zip(slopes) {
+        assert_within(x, value, lgamma_digamma(x).0, 0.0);
+        assert_within(x, slope, lgamma_digamma(x).1, 0.0);
+    }
+}
+
+#[test]
 fn vector_instructions_give_the_same_bits() {
     #[inline(always)]
     fn all(x: f64) -> f64 {

@@ -8,6 +8,9 @@ use crate::math::simd::Isa;
 pub fn unary(isa: Isa, op: Unary, input: &[f64], out: &mut [f64], slopes: &mut [f64]) {
     #[inline(always)]
     fn each(op: Unary, input: &[f64], out: &mut [f64], slopes: &mut [f64]) {
+        if matches!(op, Unary::Lgamma) {
+            return crate::math::fill_lgamma_digamma(input, out, slopes);
+        }
         for ((&x, out), slope) in input.iter().zip(out).zip(slopes) {
             (*out, *slope) = op.apply(x);
         }
