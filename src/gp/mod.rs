@@ -4,13 +4,16 @@
 //! normal. The exact `W` is the inverse Cholesky factor, Vecchia's has a few entries a row, and
 //! either can be tabulated over the range, since the sill only scales it.
 
+mod dense;
 mod direct;
 mod kernel;
 mod local;
+mod neighbourhoods;
 mod pattern;
 mod points;
 mod preconditioner;
 mod process;
+mod search;
 mod table;
 #[cfg(test)]
 mod tests;

@@ -7,7 +7,7 @@ const MOST_PAIRED_SITES: usize = 4000;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Points {
-    /// One vector a coordinate, so that distances to all sites vectorise.
+    /// One vector a coordinate.
     coordinates: Vec<Vec<f64>>,
 }
 
@@ -35,6 +35,10 @@ impl Points {
         self.coordinates[0].len()
     }
 
+    pub(super) fn coordinates(&self) -> &[Vec<f64>] {
+        &self.coordinates
+    }
+
     pub fn select(&self, sites: &[u32]) -> Points {
         let pick = |values: &Vec<f64>| sites.iter().map(|&site| values[site as usize]).collect();
         Points::new(self.coordinates.iter().map(pick).collect())
@@ -42,17 +46,6 @@ impl Points {
 
     pub fn distance(&self, a: usize, b: usize) -> f64 {
         self.coordinates.iter().map(|values| (values[a] - values[b]).powi(2)).sum::<f64>().sqrt()
-    }
-
-    /// Squared distances from one site to the first `out.len()` sites.
-    pub(super) fn squared_distances(&self, from: usize, out: &mut [f64]) {
-        out.fill(0.0);
-        for values in &self.coordinates {
-            let origin = values[from];
-            for (total, value) in out.iter_mut().zip(values) {
-                *total += (value - origin) * (value - origin);
-            }
-        }
     }
 
     /// The site nearest the centroid, among the first `count`.
@@ -63,18 +56,6 @@ impl Points {
             squared.iter_mut().zip(values).for_each(|(total, x)| *total += (x - mean).powi(2));
         }
         (0..count).min_by(|&a, &b| squared[a].total_cmp(&squared[b])).unwrap_or(0)
-    }
-
-    /// The least and the greatest distance between two sites.
-    pub fn extreme_distances(&self) -> (f64, f64) {
-        let mut squared = vec![0.0; self.len()];
-        let (mut least, mut greatest) = (f64::INFINITY, 0f64);
-        for site in 1..self.len() {
-            self.squared_distances(site, &mut squared[..site]);
-            least = squared[..site].iter().copied().fold(least, f64::min);
-            greatest = squared[..site].iter().copied().fold(greatest, f64::max);
-        }
-        (least.sqrt(), greatest.sqrt())
     }
 
     /// Each pair of sites once, with its distance.

@@ -61,6 +61,14 @@ pub struct Slopes {
 }
 
 impl Slopes {
+    /// To the site's own nugget or the shared one, if there is any.
+    #[inline(always)]
+    pub(super) fn add_to_nugget(&mut self, site: usize, slope: f64) {
+        if let Some(last) = self.nugget.len().checked_sub(1) {
+            self.nugget[last.min(site)] += slope;
+        }
+    }
+
     fn clear(&mut self, covariance: Covariance) {
         (self.sill, self.range) = (0.0, 0.0);
         self.nugget.clear();

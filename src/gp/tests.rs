@@ -89,6 +89,39 @@ fn the_table_is_accurate_at_every_range_and_vecchia_is_close() {
 }
 
 #[test]
+fn vecchia_is_the_product_of_conditionals_on_the_neighbours() {
+    // Not a multiple of eight, and enough for full neighbourhoods.
+    let points = scatter(45);
+    let nugget: Vec<f64> = uniforms(45, 10).iter().map(|x| x * x).collect();
+    for (_, kernel) in Kernel::NAMED {
+        let covariance = Covariance { sill: 2.5, range: 0.8, nugget: &nugget };
+        let matrix = textbook_matrix(&points, kernel, covariance);
+        let (field, _) = textbook_field(matrix.clone());
+        let process = Process::new(points.clone(), kernel, Method::Vecchia, 0);
+        let conditional = |row: usize| {
+            let sites: Vec<usize> =
+                process.pattern.members(row).iter().map(|&site| site as usize).collect();
+            let local = matrix.select_rows(&sites).select_columns(&sites);
+            let precision = local.try_inverse().unwrap().row(sites.len() - 1).clone_owned();
+            let own = precision[sites.len() - 1];
+            let pull: f64 = precision.iter().zip(&sites).map(|(p, &site)| p * field[site]).sum();
+            0.5 * ((own / std::f64::consts::TAU).ln() - pull * pull / own)
+        };
+        let expected: f64 = (0..45).map(conditional).sum();
+        assert!((density(&process, &field, covariance) - expected).abs() < 1e-9, "{kernel:?}");
+    }
+}
+
+#[test]
+fn a_singular_covariance_has_no_density() {
+    let covariance = Covariance { sill: 1.0, range: 1e12, nugget: &[] };
+    for method in METHODS {
+        let process = Process::new(scatter(20), Kernel::SquaredExponential, method, 0);
+        assert!(density(&process, &uniforms(20, 4), covariance).is_nan(), "{method:?}");
+    }
+}
+
+#[test]
 fn density_and_colouring_have_the_right_derivatives() {
     let sites = 21;
     let weights = uniforms(2 * sites, 5);

@@ -115,6 +115,15 @@ impl<S: Simd> Wide<S> {
     }
 
     #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        self.zip(
+            self,
+            #[inline(always)]
+            |own, _| self.simd.sqrt_f64s(own),
+        )
+    }
+
+    #[inline(always)]
     pub fn min(self, other: Self) -> Self {
         self.zip(
             other,
