@@ -1,7 +1,11 @@
 """NumPyro in double precision: a dense metric where the warm-up can learn one, a chain a core."""
 
+import math
+import multiprocessing
+import os
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -26,7 +30,6 @@ def panel(data: dict[str, Any]) -> None:
     scale = sample("scale", dist.Uniform(0, data["reach"]).expand([4]))
     distance, county, t = (np.array(data[name]) for name in ("distance", "county", "t"))
     field = sample("field", dist.ImproperUniform(dist.constraints.real, (), (4, data["sites"])))
-    # One field at a time: with a chain on every core, a batch of factorisations can hang JAX.
     for k in range(4):
         process = dist.MultivariateNormal(level[k], sill[k] * jnp.exp(-distance / scale[k]))
         numpyro.factor(f"process{k}", process.log_prob(field[k]))
@@ -65,8 +68,9 @@ def gradient_microseconds(potential: Callable[..., Any], position: Any) -> float
     return 1e6 * (time.perf_counter() - started) / count
 
 
-def fit(case: Case, settings: peer.Settings) -> peer.Fit:
-    numpyro.set_host_device_count(settings.chains)
+def run_chains(case: Case, settings: peer.Settings, core: int, chains: range) -> peer.Fit:
+    """Some chains, one after another. JAX's threads would fight over cores, so it sees only one."""
+    os.sched_setaffinity(0, {core})
     numpyro.enable_x64()
     builders = {one.__name__: one for one in (panel, eight_schools, kidiq_interaction)}
     starts = init_to_value(values={name: np.array(value) for name, value in case.starts.items()})
@@ -87,16 +91,33 @@ def fit(case: Case, settings: peer.Settings) -> peer.Fit:
         state = initialise(start, settings.warmup, dense_mass=is_dense, rng_key=key)
         return jax.lax.scan(step, state, length=settings.warmup + settings.draws)[1]
 
-    keys = jax.random.split(jax.random.PRNGKey(1), settings.chains)
+    keys = [jax.random.PRNGKey(1 + index) for index in chains]
     started = time.perf_counter()
-    compiled = jax.pmap(chain).lower(keys).compile()
+    compiled = jax.jit(chain).lower(keys[0]).compile()
     built = time.perf_counter()
-    values, steps, diverging = jax.device_get(compiled(keys))
+    results = [jax.device_get(compiled(key)) for key in keys]
     seconds = time.perf_counter() - built
+    values, steps, diverging = jax.tree.map(lambda *parts: np.stack(parts), *results)
     draws = {name: value[:, settings.warmup :] for name, value in values.items()}
     divergences = int(diverging[:, settings.warmup :].sum())
     gradient = gradient_microseconds(potential, start.z)
     return peer.Fit(draws, seconds, built - started, int(steps.sum()), divergences, gradient)
+
+
+def fit(case: Case, settings: peer.Settings) -> peer.Fit:
+    """A process a core: under `pmap`, chains that factorise on every core can deadlock."""
+    cores = sorted(os.sched_getaffinity(0))[: min(settings.cores, settings.chains)]
+    shares = [range(first, settings.chains, len(cores)) for first in range(len(cores))]
+    with ProcessPoolExecutor(len(cores), multiprocessing.get_context("spawn")) as pool:
+        parts = list(pool.map(partial(run_chains, case, settings), cores, shares))
+    return peer.Fit(
+        {name: np.concatenate([part.draws[name] for part in parts]) for name in case.names},
+        max(part.seconds for part in parts),
+        max(part.compile_seconds for part in parts),
+        sum(part.gradients for part in parts),
+        sum(part.divergences for part in parts),
+        min(part.gradient_microseconds or math.inf for part in parts),
+    )
 
 
 if __name__ == "__main__":
