@@ -20,7 +20,8 @@ from numpyro import deterministic, sample
 from numpyro.infer import hmc, init_to_value
 from numpyro.infer.util import initialize_model
 
-LARGEST_DENSE = 150
+# The longest window of the warm-up has 200 draws, too few for a larger covariance matrix.
+LARGEST_DENSE = 50
 
 
 def panel(data: dict[str, Any]) -> None:
