@@ -3,7 +3,7 @@
 import csv
 import math
 import statistics
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ class Case:
     names: dict[str, list[str]]
     """For each variable of the peers, phcdsl's names for its elements in row-major order."""
     starts: dict[str, Any] = field(default_factory=dict)
+    draws: int = 1000
 
 
 def read(path: Path) -> list[dict[str, str]]:
@@ -95,7 +96,8 @@ def load(shared: Path, name: str) -> Case:
     if name == "iowa_normal":
         return panel(shared, name, ("IA", "19"), is_beta=False)
     if name == "maryland_beta":
-        return panel(shared, name, ("MD", "24"), is_beta=True)
+        # It mixes slowly, and an ESS of a few dozen is mostly noise.
+        return replace(panel(shared, name, ("MD", "24"), is_beta=True), draws=3000)
     if name == "eight_schools":
         theta = [f"theta[{school}]" for school in range(1, 9)]
         return conformance(shared, name, {"mu": ["mu"], "tau": ["tau"], "theta": theta})

@@ -42,7 +42,7 @@ class Result:
 def run_ours(case: cases.Case, arguments: argparse.Namespace, scratch: Path) -> Result:
     """The seed with the median ESS per second, timed as a whole command."""
     flags = [f"--chains={arguments.chains}", f"--threads={arguments.cores}", "--format=csv"]
-    flags += [f"--warmup={WARMUP}", f"--draws={arguments.draws}", *case.arguments]
+    flags += [f"--warmup={WARMUP}", f"--draws={case.draws}", *case.arguments]
     results = []
     for seed in SEEDS:
         run = phcdsl("sample", *flags, f"--seed={seed}", "--out", scratch / f"{case.name}{seed}")
@@ -63,7 +63,7 @@ def run_peer(name: str, case: cases.Case, arguments: argparse.Namespace, scratch
         # Compiled and cached first, so that the C++ compiler's memory is not counted.
         measure(*script, 2, 2, 0, 4, out)
         compile_seconds = json.loads(out.read_text())["compile_seconds"]
-    run = measure(*script, arguments.chains, arguments.cores, WARMUP, arguments.draws, out)
+    run = measure(*script, arguments.chains, arguments.cores, WARMUP, case.draws, out)
     found = json.loads(out.read_text())
     return Result(
         found["summary"],
@@ -101,7 +101,6 @@ def main() -> None:
     parser.add_argument("--cases", nargs="+", choices=cases.NAMES, default=cases.NAMES)
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
     parser.add_argument("--chains", type=int, default=4)
-    parser.add_argument("--draws", type=int, default=1000)
     parser.add_argument(
         "--python", type=Path, help="one that has the peers; else they are installed"
     )
