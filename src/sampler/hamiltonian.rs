@@ -6,7 +6,7 @@ use super::hmc::{self, TurningTime};
 use super::integrator::{Integrator, START, State, Workspace};
 use super::metric::Metric;
 use super::step_size::{self, DualAverage};
-use super::tuning::{EARLY_SHRINKAGE, LATE_SHRINKAGE};
+use super::tuning::{DETOUR_STEP, EARLY_SHRINKAGE, LATE_SHRINKAGE, MOST_COORDINATES_FOR_DETOURS};
 use super::warmup::{Change, Warmup};
 use super::{Algorithm, Density, Settings, Stats, nuts};
 use crate::random::Rng;
@@ -21,6 +21,14 @@ pub struct Hamiltonian {
     warmup: Warmup,
     #[serde(skip)]
     workspace: Workspace,
+    /// A detour's start and end.
+    #[serde(skip)]
+    detour_ends: [State; 2],
+}
+
+struct Trajectory {
+    stats: Stats,
+    is_cut_short: bool,
 }
 
 impl Hamiltonian {
@@ -35,6 +43,7 @@ impl Hamiltonian {
             turning_time: TurningTime::default(),
             warmup: Warmup::new(settings.warmup),
             workspace: Workspace::default(),
+            detour_ends: Default::default(),
         }
     }
 
@@ -64,7 +73,8 @@ impl Hamiltonian {
             self.update_acceleration();
             extra_evaluations += 1 + self.restart(density, rng, settings, EARLY_SHRINKAGE);
         }
-        let mut stats = self.transition(density, rng, settings, iteration);
+        let Trajectory { mut stats, is_cut_short } =
+            self.transition(density, rng, settings, iteration, self.step_size);
         if iteration < settings.warmup {
             self.turning_time.observe(self.step_size, stats.depth);
             self.step_size = self.averaging.update(settings.target_accept - stats.accept);
@@ -78,9 +88,48 @@ impl Hamiltonian {
             if iteration + 1 == settings.warmup {
                 self.step_size = self.averaging.settled();
             }
+        } else if is_cut_short
+            && settings.algorithm == Algorithm::Nuts
+            && self.state.position.len() <= MOST_COORDINATES_FOR_DETOURS
+        {
+            stats = self.detour(density, rng, settings, iteration, stats);
         }
         stats.evaluations = stats.evaluations.saturating_add(extra_evaluations);
         stats
+    }
+
+    /// Where the step is too long for a whole region, trajectories are cut short again and again,
+    /// and the chain sticks. So one that was cut short is followed by one of shorter steps.
+    ///
+    /// Every point of a NUTS trajectory would have built it with the same chance, so the draw
+    /// after one that was cut short follows the posterior times the chance of being cut short.
+    /// Keeping the detour only if an ordinary trajectory from its end is cut short too leaves
+    /// that distribution, and so the posterior, invariant.
+    #[cold]
+    fn detour(
+        &mut self,
+        density: &mut dyn Density,
+        rng: &mut Rng,
+        settings: &Settings,
+        iteration: usize,
+        first: Stats,
+    ) -> Stats {
+        let step_size = self.step_size;
+        self.detour_ends[0].copy_from(&self.state);
+        let fine =
+            self.transition(density, rng, settings, iteration, DETOUR_STEP * step_size).stats;
+        self.detour_ends[1].copy_from(&self.state);
+        // Its own move is dropped: taking it only after a kept detour would bias the chain.
+        let check = self.transition(density, rng, settings, iteration, step_size);
+        self.state.copy_from(&self.detour_ends[usize::from(check.is_cut_short)]);
+        let all = [first, fine, check.stats];
+        Stats {
+            evaluations: all.iter().fold(0, |sum, one| sum.saturating_add(one.evaluations)),
+            rejections: all.iter().map(|one| one.rejections).sum(),
+            divergent: all.iter().any(|one| one.divergent),
+            step_size,
+            ..if check.is_cut_short { fine } else { first }
+        }
     }
 
     fn transition(
@@ -89,9 +138,9 @@ impl Hamiltonian {
         rng: &mut Rng,
         settings: &Settings,
         iteration: usize,
-    ) -> Stats {
+        step_size: f64,
+    ) -> Trajectory {
         let Hamiltonian { state, metric, workspace, warmup, .. } = self;
-        let step_size = self.step_size;
         let refines = !warmup.is_approaching(iteration);
         let max_depth = settings.max_depth.min(warmup.depth_cap(iteration));
         let mut integrator = Integrator::launch(density, metric, workspace, state, rng, refines);
@@ -102,7 +151,9 @@ impl Hamiltonian {
             } else {
                 nuts::transition(&mut integrator, rng, step_size, max_depth)
             };
-        Stats { step_size, depth, ..integrator.finish(chosen, state) }
+        let is_cut_short = integrator.is_cut_short();
+        let stats = Stats { step_size, depth, ..integrator.finish(chosen, state) };
+        Trajectory { stats, is_cut_short }
     }
 
     fn update_acceleration(&mut self) {

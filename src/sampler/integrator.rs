@@ -31,6 +31,14 @@ impl State {
         let zeros = vec![0.0; position.len()];
         State { position, log_density: 0.0, gradient: zeros.clone(), acceleration: zeros }
     }
+
+    /// Unlike a derived `clone_from`, it reuses the buffers.
+    pub fn copy_from(&mut self, other: &State) {
+        self.position.clone_from(&other.position);
+        self.gradient.clone_from(&other.gradient);
+        self.acceleration.clone_from(&other.acceleration);
+        self.log_density = other.log_density;
+    }
 }
 
 #[derive(Clone)]
@@ -71,6 +79,7 @@ pub struct Integrator<'a> {
     workspace: &'a mut Workspace,
     dimension: usize,
     refines: bool,
+    is_cut_short: bool,
     steps: u32,
     total_accept: f64,
     stats: Stats,
@@ -92,6 +101,7 @@ impl<'a> Integrator<'a> {
             workspace,
             dimension: state.position.len(),
             refines,
+            is_cut_short: false,
             steps: 0,
             total_accept: 0.0,
             stats: Stats::default(),
@@ -117,6 +127,11 @@ impl<'a> Integrator<'a> {
             accept: self.total_accept / f64::from(self.steps.max(1)),
             ..self.stats
         }
+    }
+
+    /// Whether the trajectory ended at a refined step that could not be reversed.
+    pub fn is_cut_short(&self) -> bool {
+        self.is_cut_short
     }
 
     pub fn point(&self, slot: usize) -> &Point {
@@ -171,6 +186,7 @@ impl<'a> Integrator<'a> {
         };
         // The step back must choose this level too, or the move could not be reversed.
         if (0..level).any(|coarser| self.split(to, -size, coarser, busy.and(&[to])).is_some()) {
+            self.is_cut_short = true;
             return None;
         }
         let error = self.point(to).energy - self.point(from).energy;

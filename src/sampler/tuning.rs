@@ -66,6 +66,10 @@ pub const ENERGY_SWING: f64 = 10.0;
 pub const FINEST_LEVEL: u32 = 10;
 /// The rise in energy that makes a divergence when steps are not refined.
 pub const DIVERGENT_ENERGY: f64 = 1000.0;
+/// The step of a detour, as a share of the usual one.
+pub const DETOUR_STEP: f64 = 0.5;
+/// Detours can double the time of a fit, which only a small one can spare.
+pub const MOST_COORDINATES_FOR_DETOURS: usize = 1000;
 
 // HMC.
 

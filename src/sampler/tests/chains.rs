@@ -2,7 +2,9 @@
 
 use std::f64::consts::PI;
 
-use super::targets::{Autoregression, funnel, log_exponential, standard_normal, walled};
+use super::targets::{
+    Autoregression, NARROW_SD, funnel, log_exponential, standard_normal, two_piece, walled,
+};
 use super::{ALGORITHMS, Run, step};
 use crate::sampler::{Algorithm, Chain, Settings};
 
@@ -68,6 +70,18 @@ fn steps_so_long_that_most_are_refined_leave_the_posterior_invariant() {
         assert!(run.average(|stats| stats.accept) < 0.3);
         run.assert_mean(1.0, 0.01, |x| x[0].exp());
         run.assert_mean(-0.577_215_664_9, 0.01, |x| x[1]);
+    }
+}
+
+#[test]
+fn detours_through_a_narrow_region_give_it_its_due_share() {
+    let defaults = Settings::defaults(Algorithm::Nuts);
+    let settings = Settings { target_accept: 0.6, draws: 2_000_000, ..defaults };
+    let run = Run::with(&settings, vec![0.0], &two_piece);
+    run.assert_mean(NARROW_SD / (1.0 + NARROW_SD), 0.001, |x| f64::from(x[0] > 0.0));
+    run.assert_mean((2.0 / PI).sqrt() * (NARROW_SD - 1.0), 0.002, |x| x[0]);
+    for (draw, stats) in run.draws.iter().zip(&run.stats) {
+        assert_eq!(stats.log_density, two_piece(draw, &mut [0.0]));
     }
 }
 

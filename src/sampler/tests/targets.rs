@@ -108,6 +108,15 @@ pub fn walled(x: &[f64], gradient: &mut [f64]) -> f64 {
     x.iter().map(|x| x.ln() - x).sum()
 }
 
+pub const NARROW_SD: f64 = 0.15;
+
+/// Two half Normals that meet at 0. A step that suits the left is too long for all of the right.
+pub fn two_piece(x: &[f64], gradient: &mut [f64]) -> f64 {
+    let precision = if x[0] > 0.0 { NARROW_SD.powi(-2) } else { 1.0 };
+    gradient[0] = -precision * x[0];
+    0.5 * gradient[0] * x[0]
+}
+
 /// Neal's funnel: the first coordinate, of sd 3, is the log variance of the others.
 pub fn funnel(x: &[f64], gradient: &mut [f64]) -> f64 {
     let (precision, others) = ((-x[0]).exp(), (x.len() - 1) as f64);
