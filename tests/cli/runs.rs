@@ -59,6 +59,8 @@ fn portable_instructions_give_the_same_posterior() {
 #[cfg(unix)]
 #[test]
 fn a_run_stopped_at_any_moment_resumes_to_the_same_draws() {
+    // A background job ignores INT, and so would its children, unless it has a handler.
+    ctrlc::set_handler(|| std::process::exit(130)).unwrap();
     let scratch = Scratch::new();
     scratch.run(&format!("{SAMPLE} {LONG} --out whole"));
     let full = size(&scratch, "whole/chain-1.draws");
