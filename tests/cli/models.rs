@@ -180,13 +180,28 @@ fn phc_beta_converges_on_iowa() {
     assert_converged(&fit(&Scratch::new(), "phc_beta", IOWA), 1.02, 100.0);
 }
 
+fn fit_thinned_maryland(scratch: &Scratch, model: &str, kept: f64) -> Vec<Row> {
+    use rand::{RngExt, SeedableRng};
+    let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+    scratch.write("thin.csv", corn(|county, _| county.starts_with("24") && rng.random_bool(kept)));
+    fit(scratch, model, "--data thin.csv --years 1955..2017")
+}
+
 #[test]
 #[ignore = "needs PHCDSL_SHARED"]
 fn phc_beta_converges_on_maryland_with_rows_dropped() {
-    use rand::{RngExt, SeedableRng};
-    let (scratch, mut rng) = (Scratch::new(), rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1));
-    scratch.write("thin.csv", corn(|county, _| county.starts_with("24") && rng.random_bool(0.7)));
-    assert_converged(&fit(&scratch, "phc_beta", "--data thin.csv --years 1955..2017"), 1.02, 100.0);
+    assert_converged(&fit_thinned_maryland(&Scratch::new(), "phc_beta", 0.7), 1.02, 100.0);
+}
+
+#[test]
+#[ignore = "needs PHCDSL_SHARED"]
+fn thin_data_rarely_diverge_at_the_wall() {
+    let scratch = Scratch::new();
+    assert_converged(&fit_thinned_maryland(&scratch, "phc_normal", 0.4), 1.01, 400.0);
+    scratch.run("export run --to csv --out draws.csv");
+    let draws = read_rows(scratch.path("draws.csv"));
+    let divergent = draws.iter().filter(|draw| draw.number("divergent__") == 1.0).count();
+    assert!(100 * divergent < draws.len(), "{divergent} of {}", draws.len());
 }
 
 #[test]
