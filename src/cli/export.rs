@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::loading::open_run;
+use super::runs::open_run;
 use crate::diagnostic::Result;
 use crate::store::export;
 

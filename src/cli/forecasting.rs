@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::loading::LoadedRun;
 use super::output::warn;
+use super::runs::LoadedRun;
 use crate::compile::Sites;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::posterior::Forecasts;

@@ -17,6 +17,7 @@ mod predict;
 mod premium;
 mod progress;
 mod report;
+mod runs;
 mod sample;
 mod score;
 mod simulate;

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::forecasting::{TargetFlags, listed};
-use super::loading::LoadedRun;
 use super::output::{Cell, Sheet};
+use super::runs::LoadedRun;
 use crate::compile::Sites;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::rating::{Holding, total_losses};

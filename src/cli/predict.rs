@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 
 use super::forecasting::TargetFlags;
-use super::loading::LoadedRun;
 use super::output::{Cell, Format, Sheet};
+use super::runs::LoadedRun;
 use crate::diagnostic::Result;
 use crate::rating::Forecast;
 

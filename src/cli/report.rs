@@ -6,8 +6,8 @@ use clap::ValueEnum;
 
 use super::arguments::{choice_name, coverage};
 use super::forecasting::TargetFlags;
-use super::loading::LoadedRun;
 use super::output::{note, warn};
+use super::runs::LoadedRun;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::report::{
     BacktestPage, ComparisonPage, Page, Regions, RunOptions, RunPage, require_replaceable,

@@ -5,8 +5,8 @@ mod rows;
 use std::path::PathBuf;
 
 use self::rows::Entrant;
-use super::loading::LoadedRun;
 use super::output::{Format, Sheet, note, warn};
+use super::runs::LoadedRun;
 use crate::diagnostic::Result;
 use crate::posterior::{Loo, Pointwise};
 

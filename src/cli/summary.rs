@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use super::loading::open_run;
 use super::output::{Cell, Format, Sheet, note, print_text};
+use super::runs::open_run;
 use crate::diagnostic::Result;
 use crate::posterior;
 

@@ -43,6 +43,16 @@ impl Scratch {
         Scratch(tempfile::tempdir().unwrap())
     }
 
+    /// Holding a copy of the files in one folder of `tests/cases`.
+    pub fn with_case(name: &str) -> Scratch {
+        let scratch = Scratch::new();
+        for entry in std::fs::read_dir(project().join("tests/cases").join(name)).unwrap() {
+            let entry = entry.unwrap();
+            std::fs::copy(entry.path(), scratch.0.path().join(entry.file_name())).unwrap();
+        }
+        scratch
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
@@ -83,6 +93,14 @@ impl Scratch {
             String::from_utf8_lossy(&output.stderr)
         );
         String::from_utf8(output.stdout).unwrap()
+    }
+
+    /// The notes and warnings of a command that must succeed.
+    pub fn remarks(&self, arguments: &str) -> String {
+        let output = self.output(arguments);
+        let remarks = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "{arguments}\n{remarks}");
+        remarks
     }
 
     pub fn csv(&self, arguments: &str) -> Vec<Row> {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use crate::cli::loading::LoadedRun;
+use crate::cli::runs::LoadedRun;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::syntax::ast::ColumnKind;
 use crate::table::{self, ColumnSpec, Table, TableSource, TableSpec, Values};

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use crate::cli::loading::open_run;
 use crate::cli::output::note;
+use crate::cli::runs::open_run;
 use crate::compile::{GpChoice, Program, Purpose, Request, compile};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::store::Run;

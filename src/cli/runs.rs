@@ -1,0 +1,51 @@
+//! Opening a stored run, and telling the user what is amiss with it.
+
+use std::path::Path;
+
+use clap::ValueEnum;
+
+use super::output::warn;
+use crate::compile::{GpChoice, Program};
+use crate::diagnostic::Result;
+use crate::posterior::{Draws, Fitted};
+use crate::store::Run;
+
+/// Warns if the run is partial.
+pub fn open_run(folder: &Path) -> Result<Run> {
+    let run = Run::open(folder)?;
+    if run.is_partial() {
+        let (saved, settings) = (run.lengths().iter().sum::<usize>(), &run.spec.settings);
+        warn(&format!(
+            "this run is partial: it has {saved} of its {} draws; the same `sample` command with --resume finishes it",
+            settings.chains * settings.draws
+        ));
+    }
+    Ok(run)
+}
+
+/// A stored run, read whole.
+pub struct LoadedRun {
+    pub run: Run,
+    pub program: Program,
+    pub draws: Draws,
+}
+
+impl LoadedRun {
+    pub fn open(folder: &Path) -> Result<LoadedRun> {
+        let run = open_run(folder)?;
+        let program = Program::new(run.spec.model.clone(), &run.spec.constants)?;
+        Ok(LoadedRun { draws: run.draws()?, program, run })
+    }
+
+    pub fn fitted(&self) -> Fitted<'_> {
+        let spec = &self.run.spec;
+        let gp = GpChoice::from_str(&spec.gp, true).unwrap_or_default();
+        Fitted {
+            program: &self.program,
+            tables: &spec.dataset.tables,
+            gp,
+            draws: &self.draws,
+            seed: spec.settings.seed,
+        }
+    }
+}
