@@ -11,7 +11,8 @@ use serde::de::DeserializeOwned;
 use super::attempt::Fit;
 use super::plan::{Job, Plan, Shard};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::store::files::{Lock, write_atomic, write_error};
+use crate::store::Lock;
+use crate::store::files::{write_atomic, write_error};
 
 /// Every file starts with this. The last byte is the version of the format.
 const SIGNATURE: &[u8] = b"phcdsl backtest\n\x01";

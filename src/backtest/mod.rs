@@ -1,6 +1,7 @@
 //! Rolling one-year-ahead forecasts from models and baselines, saved fit by fit.
 
 mod attempt;
+mod fingerprint;
 mod folder;
 mod plan;
 mod results;

@@ -49,7 +49,7 @@ impl Results {
             let (one, other) = (folders[0].path.display(), folders[other].path.display());
             return Err(Diagnostic::new(format!("{one} and {other} hold different backtests"))
                 .hint(
-                    "shards need the same models, data and flags, apart from --shard and --out",
+                    "shards need the same version of phcdsl, and the same models, data and flags apart from --shard and --out",
                 ));
         }
         let shards = plans.iter().map(|(_, shards)| *shards).max().unwrap_or(1);

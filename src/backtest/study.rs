@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use rayon::prelude::*;
-use serde::Serialize;
 
 use super::plan::{Insured, Job, Plan};
 use super::training::Window;
@@ -130,25 +129,4 @@ impl Study {
         let unusual = self.coverages.iter().filter(|level| !USUAL_COVERAGES.contains(level));
         USUAL_COVERAGES.iter().chain(unusual).copied().collect()
     }
-
-    /// Of all that decides a fit's result, and of nothing else: not file names, nor later years.
-    fn fingerprint(&self, job: &Job) -> u32 {
-        let (window, method) = (self.window(job), &self.methods[job.method]);
-        let version = env!("CARGO_PKG_VERSION");
-        let shared = (version, self.priced_coverages(), self.yields.outcomes(job.year));
-        match method {
-            Method::Baseline(_) => checksum(&(shared, window.yields(&self.yields))),
-            Method::Model(model) => {
-                let columns: Vec<_> =
-                    window.tables(model).into_iter().map(|table| table.columns).collect();
-                let lines: Vec<&str> = model.program.source.text.lines().collect();
-                let engine = format!("{:?} {:?}", self.backend, self.gp);
-                checksum(&(shared, columns, lines, &model.constants, &self.settings, engine))
-            }
-        }
-    }
-}
-
-fn checksum(value: &impl Serialize) -> u32 {
-    crc32fast::hash(&postcard::to_stdvec(value).expect("text and numbers can be encoded"))
 }

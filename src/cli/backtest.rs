@@ -17,6 +17,7 @@ use super::progress;
 use crate::backtest::{self, Folder, Method, Plan, Results, Shard, Study};
 use crate::diagnostic::Result;
 use crate::rating::Baseline;
+use crate::store::Lock;
 
 /// Forecast each test year from the years before it, and compare the methods
 #[derive(clap::Args)]
@@ -74,7 +75,7 @@ impl Backtest {
             note(&format!("shard {shard} is done; when all are, `phcdsl merge` writes the tables"));
             return Ok(());
         }
-        let _lock = folder.lock()?;
+        let _lock = lock(&folder)?;
         fit(&study, &plan, Shard::WHOLE, &folder, threads)?;
         let results = Results::gather(plan, 1, std::slice::from_ref(&folder))?;
         publish::publish(&results, &folder.path, self.format)
@@ -117,7 +118,7 @@ fn fit(study: &Study, plan: &Plan, shard: Shard, folder: &Folder, threads: usize
     }
     if let superseded @ 1.. = folder.superseded(plan, &jobs) {
         note(&format!(
-            "{superseded} saved fits are of another model, data or settings, or are damaged, and are made anew"
+            "{superseded} saved fits are of another model, data, settings or version of phcdsl, or are damaged, and are made anew"
         ));
     }
     let bar = progress::bar("fits", jobs.len());
@@ -125,6 +126,10 @@ fn fit(study: &Study, plan: &Plan, shard: Shard, folder: &Folder, threads: usize
     let outcome = backtest::run_fits((study, plan), &jobs, folder, threads, &|| bar.inc(1));
     bar.finish_and_clear();
     outcome
+}
+
+fn lock(folder: &Folder) -> Result<Lock> {
+    folder.lock().inspect(|lock| lock.note.iter().for_each(|text| note(text)))
 }
 
 fn note_empty_years(study: &Study) -> Result<()> {
@@ -161,7 +166,7 @@ impl Merge {
         let results = Results::merge(&folders)?;
         let out = self.out.as_ref().unwrap_or(&self.folders[0]);
         let folder = Folder::create(out, &publish::file_names())?;
-        let _lock = folder.lock()?;
+        let _lock = lock(&folder)?;
         results.save(&folder)?;
         publish::publish(&results, out, self.format)
     }

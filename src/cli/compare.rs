@@ -14,7 +14,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::fit::{Backend, Problem, sample_in_memory};
 use crate::posterior::{Draws, Summary, Verdict, summarize};
 use crate::sampler::Algorithm;
-use crate::store::{Mode, Run, RunSpec, RunWriter};
+use crate::store::{Mode, Run, RunWriter, Size};
 use crate::table::Dataset;
 
 /// Converged samplers whose means differ by more than this many sds have not found one posterior.
@@ -115,12 +115,18 @@ impl Compare {
         let problem = Problem::new(program, &dataset.tables, flags.gp, flags.sampler)?;
         problem.compiled.notes.iter().filter(|_| is_first).for_each(|text| note(text));
         let settings = flags.settings_for(&problem);
+        let size = Size::of_fit(&settings, problem.names().len());
+        size.check_memory()?.inspect(|text| note(text));
+        let mut kept = None;
         let (seconds, (draws, evaluations)) = match self.folder(flags.sampler) {
             Some(folder) => {
                 let spec = run_spec((program, dataset.clone()), &problem, &self.data, flags);
                 let mode = if self.force { Mode::Force } else { Mode::New };
-                run_chains(&problem, &settings, &RunWriter::open(&folder, &spec, mode)?, flags)?;
-                (started.elapsed().as_secs_f64(), read_back(&folder, &spec)?)
+                let writer = RunWriter::open(&folder, &spec, mode)?;
+                run_chains(&problem, &settings, &writer, flags)?;
+                let seconds = started.elapsed().as_secs_f64();
+                let (_, run) = kept.insert((writer, Run::open(&folder)?));
+                (seconds, read_back(run, &folder)?)
             }
             None => {
                 let bar =
@@ -134,15 +140,17 @@ impl Compare {
         };
         let summaries = summarize(&draws);
         let verdict = Verdict::new(&summaries, &draws, &settings);
+        if let Some((writer, run)) = kept {
+            writer.save_verdict(&run, &verdict)?;
+        }
         Ok(Trial { name, seconds, evaluations, summaries, verdict })
     }
 }
 
 /// A finished run's draws, and its evaluations with those of the warm-up.
-fn read_back(folder: &Path, spec: &RunSpec) -> Result<(Draws, u64)> {
-    let run = Run::open(folder)?;
+fn read_back(run: &Run, folder: &Path) -> Result<(Draws, u64)> {
     if run.is_partial() {
-        let (folder, sampler) = (folder.display(), choice_name(spec.settings.algorithm));
+        let (folder, sampler) = (folder.display(), choice_name(run.spec.settings.algorithm));
         return Err(Diagnostic::new(format!(
             "interrupted; what {sampler} sampled is saved in {folder}"
         ))
@@ -188,6 +196,7 @@ fn sheet(trials: &[Trial], reference: &Trial) -> Sheet {
         "converged",
         "sds_apart",
         "furthest",
+        "least_tail_ess",
     ]);
     for trial in trials {
         let distance = trial.distance(reference).filter(|_| trial.name != reference.name);
@@ -201,6 +210,7 @@ fn sheet(trials: &[Trial], reference: &Trial) -> Sheet {
             trial.verdict.converged.into(),
             distance.map(|(distance, _)| distance).into(),
             distance.map(|(_, name)| name).into(),
+            trial.verdict.least_tail_ess.into(),
         ]);
     }
     sheet

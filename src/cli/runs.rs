@@ -10,8 +10,17 @@ use crate::diagnostic::Result;
 use crate::posterior::{Draws, Fitted};
 use crate::store::Run;
 
-/// Warns if the run is partial.
+/// Warns if the run is partial or has not converged, and repeats the warnings of its fit.
 pub fn open_run(folder: &Path) -> Result<Run> {
+    let run = open_unjudged(folder)?;
+    if let Some(verdict) = run.nonconvergence()? {
+        warn_of_run(folder, &verdict);
+    }
+    Ok(run)
+}
+
+/// `open_run`, for a command that gives the verdict itself.
+pub fn open_unjudged(folder: &Path) -> Result<Run> {
     let run = Run::open(folder)?;
     if run.is_partial() {
         let (saved, settings) = (run.lengths().iter().sum::<usize>(), &run.spec.settings);
@@ -20,7 +29,13 @@ pub fn open_run(folder: &Path) -> Result<Run> {
             settings.chains * settings.draws
         ));
     }
+    run.warnings().iter().for_each(|text| warn_of_run(folder, text));
     Ok(run)
+}
+
+/// With the folder's name, since a command may read several runs.
+pub fn warn_of_run(folder: &Path, text: &str) {
+    warn(&format!("{}: {text}", folder.display()));
 }
 
 /// A stored run, read whole.

@@ -8,7 +8,7 @@ use indicatif::MultiProgress;
 
 use super::arguments::{DataFlags, SamplingFlags, choice_name};
 use super::loading::load_model;
-use super::output::{Format, note};
+use super::output::{Format, note, warn};
 use super::{progress, summary};
 use crate::compile::Program;
 use crate::diagnostic::{Diagnostic, Result, printable};
@@ -62,10 +62,14 @@ impl Sample {
         let mut lengths = self.lengths(&spec, &folder).into_iter();
         spec.settings = lengths.next().unwrap_or(spec.settings);
         let mut writer = RunWriter::open(&folder, &spec, mode)?;
+        let warnings: Vec<String> = Vec::new();
         let (summaries, verdict) = loop {
+            writer.save_warnings(&warnings)?;
             run_chains(&problem, &spec.settings, &writer, sampling)?;
             let run = finished(&folder)?;
-            let (summaries, verdict) = run.summarize()?;
+            let (summaries, mut verdict) = run.summarize()?;
+            verdict.warnings = warnings.clone();
+            writer.save_verdict(&run, &verdict)?;
             let longer = lengths.next().filter(|longer| {
                 !verdict.has_mixed() && problem.affords(longer, gradients_a_step(&run))
             });
@@ -73,20 +77,25 @@ impl Sample {
             note(&format!(
                 "the chains have not mixed (worst R-hat {:.3}, least ESS {:.0}), so they start \
                  again with {} draws each; --draws fixes the length",
-                verdict.worst_rhat, verdict.least_ess, longer.draws
+                verdict.worst_rhat,
+                verdict.limiting_ess(),
+                longer.draws
             ));
             spec.settings = longer;
             writer = writer.replace(&spec)?;
         };
         summary::print(&summaries, self.format, false)?;
         let closing = format!(
-            "{} parameters, {} draws, {:.1} s. The run is in {}.\n{verdict}",
+            "{} parameters, {} draws, {:.1} s. The run is in {}.\n{}",
             spec.parameters,
             spec.settings.chains * spec.settings.draws,
             started.elapsed().as_secs_f64(),
             printable(&folder.display().to_string()),
+            verdict.on_convergence(),
         );
-        summary::remark(&closing, self.format)
+        summary::remark(&closing, self.format)?;
+        verdict.warnings.iter().for_each(|text| warn(text));
+        Ok(())
     }
 
     /// The settings to try in turn. A resumed run goes on from those that it had reached.
@@ -147,6 +156,7 @@ pub fn run_chains(
     writer: &RunWriter,
     sampling: &SamplingFlags,
 ) -> Result<()> {
+    writer.notes().iter().for_each(|text| note(text));
     // Without the handler Ctrl-C still leaves the last checkpoint. A second one does not wait.
     let _ = ctrlc::set_handler(|| {
         if STOP.swap(true, Ordering::Relaxed) {

@@ -1,10 +1,11 @@
 //! `phcdsl summary`
 
 use std::collections::HashMap;
+use std::io::{IsTerminal, stdout};
 use std::path::PathBuf;
 
 use super::output::{Cell, Format, Sheet, note, print_text};
-use super::runs::open_run;
+use super::runs::{open_unjudged, warn_of_run};
 use crate::diagnostic::Result;
 use crate::posterior;
 
@@ -28,9 +29,18 @@ pub struct Summary {
 
 impl Summary {
     pub fn run(self) -> Result<()> {
-        let (summaries, verdict) = open_run(&self.run)?.summarize()?;
+        let (summaries, verdict) = open_unjudged(&self.run)?.summarize()?;
         print(&summaries, self.format, self.all)?;
-        remark(&verdict.to_string(), self.format)
+        let (text, is_table) = (verdict.on_convergence(), self.format == Format::Table);
+        if verdict.converged || is_table {
+            remark(&text, self.format)?;
+        }
+        // A table that goes to a file or a pipe takes its verdict out of sight.
+        let is_in_sight = is_table && stdout().is_terminal();
+        if !verdict.converged && !is_in_sight {
+            warn_of_run(&self.run, &text);
+        }
+        Ok(())
     }
 }
 

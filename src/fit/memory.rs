@@ -6,6 +6,7 @@ use super::problem::{Backend, Problem, each_chain};
 use crate::diagnostic::Result;
 use crate::posterior::{ChainDraws, Draws};
 use crate::sampler::Settings;
+use crate::store::Size;
 
 pub struct Sampled {
     pub draws: Draws,
@@ -21,6 +22,7 @@ pub fn sample_in_memory(
     threads: usize,
     on_step: &(dyn Fn() + Sync),
 ) -> Result<Sampled> {
+    Size::of_fit(settings, problem.names().len()).check_memory()?;
     let evaluations = AtomicU64::new(0);
     let chains = each_chain(settings.chains, threads, |index, threads| {
         let mut runner = problem.runner(settings, backend, index, threads, None)?;

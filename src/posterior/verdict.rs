@@ -24,10 +24,15 @@ pub struct Verdict {
     /// The least bulk ESS.
     pub least_ess: f64,
     pub least_ess_parameter: String,
+    /// NaN, with an empty name, also when no quantity has tails.
+    pub least_tail_ess: f64,
+    pub least_tail_ess_parameter: String,
     pub divergent_share: f64,
     /// Evaluations that met zero density.
     pub rejections: u64,
     pub max_depth_share: f64,
+    /// What only the fit knows, and what holds even if the chains converged.
+    pub warnings: Vec<String>,
     /// The quantities that are not a number in some draw.
     undefined: Vec<String>,
     stuck: bool,
@@ -43,7 +48,11 @@ impl Verdict {
         // A constant has no R-hat.
         let judged = summaries.iter().filter(|summary| !summary.split_rhat.is_nan());
         let worst = judged.clone().max_by(|a, b| a.split_rhat.total_cmp(&b.split_rhat));
-        let least = judged.min_by(|a, b| a.ess_bulk.total_cmp(&b.ess_bulk));
+        let least = judged.clone().min_by(|a, b| a.ess_bulk.total_cmp(&b.ess_bulk));
+        // Where one value fills both quantiles they are known exactly, and the tail ESS would be
+        // that of a few stray draws.
+        let with_tails = judged.filter(|summary| summary.q05 < summary.q95);
+        let least_tail = with_tails.min_by(|a, b| a.ess_tail.total_cmp(&b.ess_tail));
         let name = |summary: Option<&Summary>| summary.map(|s| s.name.clone()).unwrap_or_default();
         let stats = || draws.chains.iter().flat_map(|chain| &chain.stats);
         let share = |count: usize| count as f64 / draws.count().max(1) as f64;
@@ -60,9 +69,12 @@ impl Verdict {
             worst_rhat_parameter: name(worst),
             least_ess: least.map_or(f64::NAN, |summary| summary.ess_bulk),
             least_ess_parameter: name(least),
+            least_tail_ess: least_tail.map_or(f64::NAN, |summary| summary.ess_tail),
+            least_tail_ess_parameter: name(least_tail),
             divergent_share: share(divergences),
             rejections: stats().map(|stats| u64::from(stats.rejections)).sum(),
             max_depth_share: share(stats().filter(at_max_depth).count()),
+            warnings: Vec::new(),
             undefined: undefined.map(|summary| summary.name.clone()).collect(),
             stuck: worst.is_none() && summaries.iter().any(|summary| summary.ess_bulk > 0.0),
             divergences,
@@ -78,8 +90,13 @@ impl Verdict {
         (ESS_PER_CHAIN * self.chains) as f64
     }
 
+    /// The lesser of the least bulk ESS and the least tail ESS.
+    pub fn limiting_ess(&self) -> f64 {
+        self.least_ess.min(self.least_tail_ess)
+    }
+
     pub fn has_mixed(&self) -> bool {
-        self.worst_rhat <= GOOD_RHAT && self.least_ess >= self.needed_ess()
+        self.worst_rhat <= GOOD_RHAT && self.limiting_ess() >= self.needed_ess()
     }
 
     fn diverges(&self) -> bool {
@@ -97,9 +114,13 @@ impl Verdict {
         let (rhat, ess) = ((self.worst_rhat * 1e3).ceil() / 1e3, self.least_ess.floor());
         let rhat = if rhat < 1e3 { format!("{rhat:.3}") } else { "over 1000".into() };
         let (worst, least) = (&self.worst_rhat_parameter, &self.least_ess_parameter);
-        let figures = format!("worst R-hat {rhat} ({worst}), least bulk ESS {ess} ({least})");
+        let mut figures = format!("worst R-hat {rhat} ({worst}), least bulk ESS {ess} ({least})");
+        if !self.least_tail_ess.is_nan() {
+            let (ess, least) = (self.least_tail_ess.floor(), &self.least_tail_ess_parameter);
+            figures += &format!(", least tail ESS {ess} ({least})");
+        }
         let aim = format!(
-            "The aim is R-hat at most {GOOD_RHAT} and bulk ESS at least {}.",
+            "The aim is R-hat at most {GOOD_RHAT}, and bulk and tail ESS at least {}.",
             self.needed_ess()
         );
         if self.converged {
@@ -160,7 +181,7 @@ impl Verdict {
             flags.push(format!("--warmup {}", (2 * warmup).max(500)));
         }
         if !self.has_mixed() && !self.stuck {
-            let factor = (1.5 * self.needed_ess() / self.least_ess).ceil().clamp(2.0, 10.0);
+            let factor = (1.5 * self.needed_ess() / self.limiting_ess()).ceil().clamp(2.0, 10.0);
             flags.push(format!("--draws {}", (factor as usize * draws).max(500)));
         }
         let mut cures = Vec::new();
@@ -174,16 +195,22 @@ impl Verdict {
         }
         format!("Try {}.", cures.join(", or "))
     }
-}
 
-/// A few lines, with no line end after the last.
-impl fmt::Display for Verdict {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    /// A few lines without the warnings, and with no line end after the last.
+    pub fn on_convergence(&self) -> String {
         let mut lines = vec![self.headline()];
         lines.extend(self.remarks());
         if !self.converged {
             lines.push(self.advice());
         }
-        f.write_str(&printable(&lines.join("\n")))
+        printable(&lines.join("\n"))
+    }
+}
+
+/// The lines on convergence, then one for each warning.
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.on_convergence())?;
+        self.warnings.iter().try_for_each(|text| write!(f, "\nWarning: {}", printable(text)))
     }
 }

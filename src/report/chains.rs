@@ -9,7 +9,7 @@ use crate::compile::Compiled;
 use crate::dist::{Law, average_cdf};
 use crate::eval::{Forward, Plan};
 use crate::graph::law_inputs;
-use crate::posterior::{Draws, Summary, Verdict};
+use crate::posterior::{Draws, Summary};
 use crate::sampler::Settings;
 use crate::store::Run;
 
@@ -74,7 +74,7 @@ struct Prior {
 impl Sampling {
     /// Traces the scalars, and the elements that mixed worst.
     pub fn new(run: &Run, draws: &Draws, summaries: &[Summary], compiled: &Compiled) -> Sampling {
-        let verdict = Verdict::new(summaries, draws, &run.spec.settings);
+        let verdict = run.verdict(summaries, draws);
         let scalars = compiled.quantities().filter(|quantity| quantity.dims.is_empty());
         let mut names: Vec<&String> = scalars.map(|quantity| &quantity.name).collect();
         let untraced = names.len().saturating_sub(MOST_TRACES);

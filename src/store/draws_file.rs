@@ -22,6 +22,10 @@ pub fn header(columns: usize) -> Vec<u8> {
     [MAGIC, (columns as u64).to_le_bytes()].concat()
 }
 
+pub fn record_bytes(columns: usize) -> usize {
+    STATS_BYTES + 8 * columns
+}
+
 pub fn encode(values: &[f64], stats: &Stats, record: &mut Vec<u8>) {
     let reals = [stats.log_density, stats.accept, stats.step_size, stats.energy];
     let counts = [stats.depth, stats.evaluations, stats.rejections, stats.divergent.into()];
@@ -69,7 +73,7 @@ pub struct DrawsFile {
     pub path: PathBuf,
     pub draws: usize,
     columns: usize,
-    checksum: u32,
+    pub checksum: u32,
 }
 
 impl DrawsFile {
@@ -82,7 +86,7 @@ impl DrawsFile {
     }
 
     fn record_bytes(&self) -> usize {
-        STATS_BYTES + 8 * self.columns
+        record_bytes(self.columns)
     }
 
     /// The length of the part that counts.

@@ -1,40 +1,12 @@
-//! Writes that a kill cannot tear, a lock that dies with its process, and errors about files.
+//! Writes that a kill cannot tear, and errors about files.
 
 use std::ffi::OsString;
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+use super::unsupported::is_unsupported;
 use crate::diagnostic::{Diagnostic, Result};
-
-/// The right to write in a folder, until it is dropped or the process ends.
-#[derive(Debug)]
-pub struct Lock {
-    _file: File,
-}
-
-impl Lock {
-    /// Locks the file at `path`, which is made if need be and is never written.
-    pub fn acquire(path: &Path) -> Result<Lock> {
-        if path.is_symlink() {
-            return Err(in_the_way(path));
-        }
-        let file = File::options().append(true).create(true).open(path);
-        let file = file.map_err(|error| write_error(path, error))?;
-        match file.try_lock() {
-            Ok(()) => Ok(Lock { _file: file }),
-            Err(TryLockError::WouldBlock) => {
-                let folder = parent(path).display();
-                Err(Diagnostic::new(format!("another phcdsl process is writing {folder}"))
-                    .hint("wait for it to end, or choose another --out"))
-            }
-            Err(TryLockError::Error(error)) => {
-                Err(Diagnostic::new(format!("cannot lock {}: {error}", path.display()))
-                    .hint("choose an --out on a file system that has locks"))
-            }
-        }
-    }
-}
 
 /// Whatever happens, even a power cut, `path` holds its old bytes or all the new ones. Only one
 /// writer may use a path at a time.
@@ -50,7 +22,7 @@ pub(super) fn replace(path: &Path, bytes: &[u8], durable: bool) -> Result<()> {
         let mut file = File::create_new(&temporary)?;
         file.write_all(bytes)?;
         if durable {
-            file.sync_data()?;
+            sync(&file)?;
         }
         fs::rename(&temporary, path)
     };
@@ -63,6 +35,22 @@ pub(super) fn replace(path: &Path, bytes: &[u8], durable: bool) -> Result<()> {
         let _ = File::open(parent(path)).and_then(|folder| folder.sync_all());
     }
     Ok(())
+}
+
+/// Waits for the disk, as far as the file system allows.
+pub(super) fn sync(file: &File) -> io::Result<()> {
+    // On macOS `sync_data` is `F_FULLFSYNC`, which network shares refuse though they take `fsync`.
+    #[cfg(unix)]
+    let plain = || Ok(rustix::fs::fsync(file)?);
+    #[cfg(not(unix))]
+    let plain = || Ok(());
+    first_supported(&[&|| file.sync_data(), &plain])
+}
+
+/// The outcome of the first way that the file system has, or success if it has none.
+pub(super) fn first_supported(ways: &[&dyn Fn() -> io::Result<()>]) -> io::Result<()> {
+    let mut outcomes = ways.iter().map(|way| way());
+    outcomes.find(|outcome| !outcome.as_ref().is_err_and(is_unsupported)).unwrap_or(Ok(()))
 }
 
 pub(super) fn temporary(path: &Path) -> PathBuf {

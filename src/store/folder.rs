@@ -8,7 +8,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::checkpoint::Checkpoint;
-use super::files::{self, Lock, in_the_way, remove_if_present, write_error};
+use super::files::{self, in_the_way, remove_if_present, write_error};
+use super::lock::Lock;
 use super::spec::{Manifest, RunSpec};
 use super::{dataset, draws_file};
 use crate::diagnostic::Result;
@@ -16,6 +17,7 @@ use crate::diagnostic::Result;
 pub const MANIFEST: &str = "run.json";
 pub const MODEL: &str = "model.phc";
 pub const DATA: &str = "data.json";
+pub const VERDICT: &str = "phcdsl-verdict.json";
 pub const INCOMPLETE: &str = "phcdsl-run.incomplete";
 pub const LOCK: &str = "phcdsl-run.lock";
 
@@ -29,7 +31,7 @@ pub fn checkpoint_path(folder: &Path, chain: usize) -> PathBuf {
 
 fn is_reserved(name: &str) -> bool {
     let of_chain = name.strip_prefix("chain-").and_then(|rest| rest.split_once('.'));
-    [MANIFEST, MODEL, DATA].contains(&name)
+    [MANIFEST, MODEL, DATA, VERDICT].contains(&name)
         || of_chain.is_some_and(|(number, ending)| {
             number.starts_with(|first| ('1'..='9').contains(&first))
                 && number.parse::<u32>().is_ok()
@@ -41,6 +43,12 @@ fn is_reserved(name: &str) -> bool {
 fn reserved_files(folder: &Path) -> Result<Vec<PathBuf>> {
     let names = files::list(folder)?.into_iter().filter(|name| is_reserved(name));
     Ok(names.map(|name| folder.join(name)).collect())
+}
+
+/// The size of the run in a folder, which is 0 if there is none.
+pub fn bytes_held(folder: &Path) -> u64 {
+    let files = reserved_files(folder).unwrap_or_default();
+    files.iter().filter_map(|path| path.metadata().ok()).map(|file| file.len()).sum()
 }
 
 /// Whether the folder has a run, sound or not.
@@ -111,8 +119,8 @@ pub fn lay_out(folder: &Path, spec: &RunSpec) -> Result<u32> {
 /// Waits until the disk has all that `lay_out` and the chains have written.
 pub fn sync(folder: &Path) -> Result<()> {
     reserved_files(folder)?.iter().try_for_each(|path| {
-        let file = File::options().append(true).open(path);
-        file.and_then(|file| file.sync_data()).map_err(|error| write_error(path, error))
+        let file = File::options().write(true).open(path);
+        file.and_then(|file| files::sync(&file)).map_err(|error| write_error(path, error))
     })
 }
 

@@ -7,7 +7,9 @@ use rayon::prelude::*;
 use super::checkpoint::{Checkpoint, Progress};
 use super::draws_file::DrawsFile;
 use super::folder::{INCOMPLETE, LOCK, MANIFEST, checkpoint_path};
+use super::space::Size;
 use super::spec::{Manifest, RunSpec};
+use super::verdict_file::VerdictFile;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::posterior::{self, ChainDraws, Draws, Summary, Verdict};
 
@@ -22,6 +24,7 @@ pub struct Run {
     /// One for each chain.
     pub progress: Vec<Progress>,
     folder: PathBuf,
+    verdict_file: VerdictFile,
     pub(super) files: Vec<DrawsFile>,
 }
 
@@ -38,7 +41,8 @@ impl Run {
             files.push(DrawsFile::open(folder, spec.names.len(), &checkpoint)?);
             progress.push(checkpoint.progress);
         }
-        Ok(Run { spec, progress, folder: folder.into(), files })
+        let verdict_file = VerdictFile::read(folder, checksum);
+        Ok(Run { spec, progress, folder: folder.into(), verdict_file, files })
     }
 
     pub fn is_partial(&self) -> bool {
@@ -50,8 +54,34 @@ impl Run {
         self.files.iter().map(|file| file.draws).collect()
     }
 
+    /// What the fit warned of, whether or not its chains converged.
+    pub fn warnings(&self) -> &[String] {
+        &self.verdict_file.warnings
+    }
+
+    /// The verdict in words, unless the run has converged. The stored one serves if it is of these
+    /// very draws; otherwise they are judged now.
+    pub fn nonconvergence(&self) -> Result<Option<String>> {
+        match &self.verdict_file.verdict {
+            Some(stored) if stored.draws == self.draws_identity() => {
+                Ok((!stored.converged).then(|| stored.text.clone()))
+            }
+            _ => {
+                let (_, verdict) = self.summarize()?;
+                Ok((!verdict.converged).then(|| verdict.on_convergence()))
+            }
+        }
+    }
+
+    pub(super) fn draws_identity(&self) -> Vec<(usize, u32)> {
+        self.files.iter().map(|file| (file.draws, file.checksum)).collect()
+    }
+
     /// All draws, in memory. A partial run's chains may be unequal, but not all empty.
     pub fn draws(&self) -> Result<Draws> {
+        let size =
+            Size::of_draws(self.lengths().iter().sum::<usize>() as f64, self.spec.names.len());
+        Size { cure: "sample again with fewer --draws", ..size }.check_memory()?;
         self.read(true)
     }
 
@@ -64,8 +94,15 @@ impl Run {
         let draws = self.read(is_small)?;
         let summaries =
             if is_small { posterior::summarize(&draws) } else { self.summarize_by(batch)? };
-        let verdict = Verdict::new(&summaries, &draws, &self.spec.settings);
+        let verdict = self.verdict(&summaries, &draws);
         Ok((summaries, verdict))
+    }
+
+    /// From this run's summaries and draws, with its stored warnings.
+    pub fn verdict(&self, summaries: &[Summary], draws: &Draws) -> Verdict {
+        let mut verdict = Verdict::new(summaries, draws, &self.spec.settings);
+        verdict.warnings = self.warnings().to_vec();
+        verdict
     }
 
     pub(super) fn summarize_by(&self, batch: usize) -> Result<Vec<Summary>> {

@@ -288,3 +288,85 @@ fn summaries_by_batch_are_those_of_all_draws() {
         assert_eq!(format!("{:?}", run.summarize().unwrap().0), whole);
     }
 }
+
+/// A finished run, whose stored verdict is a good one that its few draws would not earn.
+fn judged() -> tempfile::TempDir {
+    let folder = finished();
+    let run = Run::open(folder.path()).unwrap();
+    let (_, mut verdict) = run.summarize().unwrap();
+    (verdict.converged, verdict.warnings) = (true, vec!["two modes".into()]);
+    let writer = RunWriter::open(folder.path(), &spec(), Mode::Resume).unwrap();
+    writer.save_verdict(&run, &verdict).unwrap();
+    folder
+}
+
+#[test]
+fn a_stored_verdict_serves_only_the_draws_that_it_judged() {
+    let folder = judged();
+    let run = Run::open(folder.path()).unwrap();
+    assert_eq!(run.nonconvergence().unwrap(), None);
+    assert_eq!(run.summarize().unwrap().1.warnings, ["two modes"]);
+    let file = contents(folder.path())[folder::VERDICT].clone();
+    let other = RunSpec { gp: "exact".into(), ..spec() };
+    for (spec, stop, warnings) in [(spec(), 8, 1), (other, 10, 0)] {
+        sample(folder.path(), &spec, Mode::Force, &[10, stop]).unwrap();
+        assert!(!folder.path().join(folder::VERDICT).exists());
+        fs::write(folder.path().join(folder::VERDICT), &file).unwrap();
+        let run = Run::open(folder.path()).unwrap();
+        assert!(run.nonconvergence().unwrap().is_some());
+        assert_eq!(run.warnings().len(), warnings);
+    }
+}
+
+#[test]
+fn a_partial_run_has_the_warnings_known_at_its_start() {
+    let folder = tempdir().unwrap();
+    let warnings = ["two modes".to_string()];
+    RunWriter::open(folder.path(), &spec(), Mode::New).unwrap().save_warnings(&warnings).unwrap();
+    sample(folder.path(), &spec(), Mode::Resume, &[8, 8]).unwrap();
+    let before = contents(folder.path());
+    let run = Run::open(folder.path()).unwrap();
+    assert_eq!(run.warnings(), warnings);
+    assert!(run.nonconvergence().unwrap().unwrap().contains("partial"));
+    assert_eq!(contents(folder.path()), before);
+}
+
+#[test]
+fn a_damaged_verdict_is_made_anew_with_a_warning() {
+    let folder = judged();
+    let path = folder.path().join(folder::VERDICT);
+    let text = fs::read_to_string(&path).unwrap();
+    let newer = text.replace("\"format\": 1", "\"format\": 2");
+    for damaged in [&text.replace("two", "ten"), &newer, &text[..40]] {
+        fs::write(&path, damaged).unwrap();
+        let run = Run::open(folder.path()).unwrap();
+        assert!(run.warnings()[0].contains("is damaged or of a newer format"));
+        assert!(run.nonconvergence().unwrap().is_some());
+    }
+}
+
+#[test]
+fn a_run_that_cannot_fit_is_refused_and_removes_nothing() {
+    let folder = finished();
+    let (before, mut huge) = (contents(folder.path()), spec());
+    (huge.settings.chains, huge.settings.draws) = (1_000_000, 1_000_000_000);
+    for path in [folder.path(), &folder.path().join("new")] {
+        refused(RunWriter::open(path, &huge, Mode::Force), "this run needs about 96 PB");
+    }
+    assert_eq!(contents(folder.path()), before);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_sync_that_is_not_supported_falls_back_and_one_that_fails_does_not() {
+    use rustix::io::Errno;
+    let outcome = |full: Errno, plain: Errno| {
+        let outcome = files::first_supported(&[&|| Err(full.into()), &|| Err(plain.into())]);
+        outcome.map_err(|error| Errno::from_io_error(&error).unwrap())
+    };
+    for refusal in [Errno::NOTSUP, Errno::NOTTY, Errno::INVAL] {
+        assert_eq!(outcome(refusal, Errno::NOSPC), Err(Errno::NOSPC));
+        assert_eq!(outcome(refusal, Errno::INVAL), Ok(()));
+        assert_eq!(outcome(Errno::IO, refusal), Err(Errno::IO));
+    }
+}

@@ -8,10 +8,15 @@ use std::time::{Duration, Instant};
 
 use super::checkpoint::{Checkpoint, Progress, STATE_VERSION};
 use super::draws_file::{self, BUFFER_BYTES, DrawsFile};
-use super::files::{self, Lock, write_error};
+use super::files::{self, write_error};
 use super::folder::{self, checkpoint_path, draws_path};
+use super::lock::Lock;
+use super::run::Run;
+use super::space::{FEWER_DRAWS, Size};
 use super::spec::{Manifest, RunSpec};
+use super::verdict_file::{StoredVerdict, VerdictFile};
 use crate::diagnostic::{Diagnostic, Result};
+use crate::posterior::Verdict;
 use crate::sampler::Stats;
 
 /// A kill needs no wait for the disk; only a power cut does. Less work than this is not worth one.
@@ -46,19 +51,53 @@ struct Shared {
     durable_from: Instant,
     first_sync: OnceLock<Result<()>>,
     lock: Arc<Lock>,
+    notes: Vec<String>,
 }
 
 impl RunWriter {
+    /// A run that cannot fit on the disk is refused before anything is made or removed.
     pub fn open(folder: &Path, spec: &RunSpec, mode: Mode) -> Result<RunWriter> {
-        RunWriter::locked(folder, spec, mode, Arc::new(folder::claim(folder)?))
+        let size_note = check_space(folder, spec)?;
+        let lock = folder::claim(folder)?;
+        let notes = lock.note.iter().cloned().chain(size_note).collect();
+        RunWriter::locked(folder, spec, mode, Arc::new(lock), notes)
     }
 
     /// Starts another run in this one's place, without letting go of the folder.
     pub fn replace(self, spec: &RunSpec) -> Result<RunWriter> {
-        RunWriter::locked(&self.0.folder, spec, Mode::Force, self.0.lock.clone())
+        let notes = check_space(&self.0.folder, spec)?.into_iter().collect();
+        RunWriter::locked(&self.0.folder, spec, Mode::Force, self.0.lock.clone(), notes)
     }
 
-    fn locked(folder: &Path, spec: &RunSpec, mode: Mode, lock: Arc<Lock>) -> Result<RunWriter> {
+    /// What the user should know before sampling begins.
+    pub fn notes(&self) -> &[String] {
+        &self.0.notes
+    }
+
+    /// For what is known before sampling, so that the readers of a partial run repeat it too.
+    pub fn save_warnings(&self, warnings: &[String]) -> Result<()> {
+        if warnings.is_empty() { Ok(()) } else { self.save_verdict_file(warnings, None) }
+    }
+
+    /// Stores the verdict on the draws of `run`, with its warnings in place of any earlier ones.
+    pub fn save_verdict(&self, run: &Run, verdict: &Verdict) -> Result<()> {
+        let (converged, text) = (verdict.converged, verdict.on_convergence());
+        let stored = StoredVerdict { draws: run.draws_identity(), converged, text };
+        self.save_verdict_file(&verdict.warnings, Some(stored))
+    }
+
+    fn save_verdict_file(&self, warnings: &[String], verdict: Option<StoredVerdict>) -> Result<()> {
+        let file = VerdictFile { run: self.0.checksum, warnings: warnings.to_vec(), verdict };
+        file.write(&self.0.folder, Instant::now() >= self.0.durable_from)
+    }
+
+    fn locked(
+        folder: &Path,
+        spec: &RunSpec,
+        mode: Mode,
+        lock: Arc<Lock>,
+        notes: Vec<String>,
+    ) -> Result<RunWriter> {
         let mut durable_from = Instant::now();
         let checksum = match (folder::holds_run(folder)?, mode) {
             (true, Mode::New) => {
@@ -78,6 +117,7 @@ impl RunWriter {
             durable_from,
             first_sync: OnceLock::new(),
             lock,
+            notes,
         })))
     }
 
@@ -107,6 +147,14 @@ impl RunWriter {
         let file = BufWriter::with_capacity(BUFFER_BYTES, file);
         Ok((ChainWriter { file, record: Vec::new(), next: last, failure: None, run }, saved))
     }
+}
+
+/// The draws are nearly all of any run that is large.
+fn check_space(folder: &Path, spec: &RunSpec) -> Result<Option<String>> {
+    let draws = spec.settings.chains as f64 * spec.settings.draws as f64;
+    let bytes = draws * draws_file::record_bytes(spec.names.len()) as f64;
+    let size = Size { subject: "this run", bytes, cure: FEWER_DRAWS };
+    size.check_disk(folder, folder::bytes_held(folder))
 }
 
 /// The checksum of the folder's run, if that is the run described.
@@ -154,7 +202,7 @@ impl ChainWriter {
         self.write(|writer| writer.file.flush())?;
         let durable = Instant::now() >= self.run.durable_from;
         if durable {
-            self.write(|writer| writer.file.get_ref().sync_data())?;
+            self.write(|writer| files::sync(writer.file.get_ref()))?;
             self.run.first_sync.get_or_init(|| folder::sync(&self.run.folder)).clone()?;
         }
         let (state, progress) = (state.to_vec(), progress.clone());

@@ -21,3 +21,4 @@ mod semantics;
 mod simulate;
 mod starting;
 mod support;
+mod verdict;

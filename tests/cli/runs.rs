@@ -94,7 +94,7 @@ fn a_run_stopped_at_any_moment_resumes_to_the_same_draws() {
 #[test]
 fn ctrl_c_leaves_a_run_that_says_it_is_partial() {
     let scratch = Scratch::new();
-    let endless = format!("{SAMPLE} --chains 1 --draws 100000000 --out run");
+    let endless = format!("{SAMPLE} --chains 1 --draws 5000000 --out run");
     let mut child = start(&scratch, &endless);
     wait_for(&mut child, || size(&scratch, "run/chain-1.draws") > 10_000);
     let second_writers =
@@ -154,7 +154,7 @@ fn a_closed_pipe_ends_quietly() {
         let output = scratch.command(arguments).stdout(writer).output().unwrap();
         let remarks = String::from_utf8(output.stderr).unwrap();
         assert!(output.status.success(), "{arguments}\n{remarks}");
-        assert!(remarks.lines().all(|line| line.starts_with("note: ")), "{remarks}");
+        assert!(!remarks.contains("error") && !remarks.contains("panic"), "{remarks}");
     }
 }
 
