@@ -23,6 +23,7 @@ pub struct Model(Arc<Parts>);
 
 struct Parts {
     program: Program,
+    constants: Vec<(String, f64)>,
     tables: Vec<Table>,
     problem: Problem,
     notes: Vec<String>,
@@ -69,7 +70,14 @@ impl Model {
         let problem = Problem::new(&program, &dataset.tables, GpChoice::Auto, Algorithm::Nuts)?;
         let notes = [&dataset.notes[..], &problem.compiled.notes].concat();
         let (tables, warnings) = (dataset.tables, dataset.warnings);
-        Ok(Model(Arc::new(Parts { program, tables, problem, notes, warnings })))
+        Ok(Model(Arc::new(Parts {
+            program,
+            constants: data.constants.clone(),
+            tables,
+            problem,
+            notes,
+            warnings,
+        })))
     }
 
     /// The name after `model` in its text.

@@ -1,12 +1,13 @@
 //! A sampled posterior, and what the library's users can ask of it.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::Model;
-use crate::compile::{GpChoice, Sites};
+use crate::compile::{GpChoice, Program, Sites};
 use crate::diagnostic::Diagnostic;
 use crate::posterior::{self, Draws, Fitted, Verdict};
-use crate::rating::{self, Forecast};
+use crate::rating::{self, Rated, SiteRates};
 use crate::sampler::Settings;
 
 /// The draws from a model's posterior.
@@ -16,6 +17,9 @@ pub struct Fit {
     seed: u64,
     estimates: Vec<Estimate>,
     verdict: Verdict,
+    /// The model with another outcome chosen.
+    program: Option<Program>,
+    fitted_effects: bool,
 }
 
 /// The posterior of one parameter or derived quantity. A figure that is not defined is NaN.
@@ -58,6 +62,18 @@ pub struct Premium {
     pub rate_on_expected: f64,
     /// The share of draws left out because they gave no valid distribution here.
     pub invalid_share: f64,
+    /// The Monte Carlo standard error of `rate`.
+    pub rate_mcse: f64,
+    /// The 5% posterior quantile of the rate for this guarantee.
+    pub rate_q05: f64,
+    /// The 95% one.
+    pub rate_q95: f64,
+    /// How many yields the data have for the site.
+    pub yield_count: usize,
+    /// The year of the last of them.
+    pub last_yield_year: Option<i32>,
+    /// Reasons to doubt the figures of this call, in plain words. All its sites share them.
+    pub warnings: Arc<[String]>,
 }
 
 impl Fit {
@@ -76,7 +92,15 @@ impl Fit {
                 rhat,
             };
         let estimates = summaries.into_iter().map(estimate).collect();
-        Fit { model, draws, seed: settings.seed, estimates, verdict }
+        Fit {
+            model,
+            draws,
+            seed: settings.seed,
+            estimates,
+            verdict,
+            program: None,
+            fitted_effects: false,
+        }
     }
 
     /// Whether the diagnostics say that the draws can be relied on.
@@ -97,6 +121,36 @@ impl Fit {
     /// One quantity's draws, by chain; `None` if nothing has this name.
     pub fn draws(&self, name: &str) -> Option<Vec<Vec<f64>>> {
         self.draws.names.iter().position(|own| own == name).map(|at| self.draws.column(at))
+    }
+
+    /// Makes later rates those of this outcome, where the model has several likelihoods. By
+    /// default it is the one after `forecast`, or else the first.
+    ///
+    /// # Errors
+    /// If no likelihood has a column of this name.
+    pub fn choose_outcome(&mut self, column: &str) -> Result<(), Diagnostic> {
+        let parts = &self.model.0;
+        let mut program = Program::new(parts.program.source.clone(), &parts.constants)?;
+        program.choose_outcome(column)?;
+        self.program = Some(program);
+        Ok(())
+    }
+
+    /// Whether later rates for a year in the data keep the effects that were fitted to that year.
+    /// By default they are drawn anew.
+    pub fn keep_fitted_effects(&mut self, keep: bool) {
+        self.fitted_effects = keep;
+    }
+
+    pub(super) fn fitted(&self) -> Fitted<'_> {
+        Fitted {
+            program: self.program.as_ref().unwrap_or(&self.model.0.program),
+            tables: &self.model.0.tables,
+            gp: GpChoice::Auto,
+            draws: &self.draws,
+            seed: self.seed,
+            fitted_effects: self.fitted_effects,
+        }
     }
 
     /// Rates each site in the data. `coverage` is a share, such as 0.9, and `year` defaults to the
@@ -132,36 +186,41 @@ impl Fit {
             return Err(Diagnostic::new(format!("coverage cannot be {coverage}"))
                 .hint("it is a share above 0 and at most 1: write 0.9 for 90%"));
         }
-        let (program, tables) = (&self.model.0.program, &self.model.0.tables);
-        let fitted =
-            Fitted { program, tables, gp: GpChoice::Auto, draws: &self.draws, seed: self.seed };
+        let fitted = self.fitted();
         let forecasts = fitted.forecast(sites, year, usize::MAX)?;
-        let rated = forecasts.sites.into_iter().map(|(site, outlook)| {
-            let invalid_share = outlook.dropped();
-            let rating::Premium {
-                expected_yield, expected_indemnity, rate, rate_on_expected, ..
-            } = rating::premium(&*Box::<dyn Forecast>::from(outlook), coverage);
-            let year = forecasts.year;
+        let rates = rating::rates(&fitted, &forecasts, &[coverage])?;
+        let mut warnings = [forecasts.warnings(), rates.warnings].concat();
+        warnings.extend((!self.converged()).then(|| self.verdict()));
+        let unchosen = fitted.program.outcome_among_several().filter(|_| self.program.is_none());
+        warnings.extend(unchosen.map(|(used, others)| {
+            format!("the figures are for `{used}`, and not for {}", others.join(" or "))
+        }));
+        let warnings: Arc<[String]> = warnings.into();
+        let skipped = forecasts.skipped.iter().map(|(site, _)| SiteRates {
+            site: site.clone(),
+            record: forecasts.record(site),
+            invalid_share: 1.0,
+            contracts: Vec::new(),
+        });
+        let premium = |SiteRates { site, record, invalid_share, contracts }| {
+            let figure = |part: fn(&Rated) -> f64| contracts.first().map_or(f64::NAN, part);
             Premium {
                 site,
-                year,
-                expected_yield,
-                expected_indemnity,
-                rate,
-                rate_on_expected,
+                year: forecasts.year,
+                expected_yield: figure(|rated| rated.premium.expected_yield),
+                expected_indemnity: figure(|rated| rated.premium.expected_indemnity),
+                rate: figure(|rated| rated.premium.rate),
+                rate_on_expected: figure(|rated| rated.premium.rate_on_expected),
                 invalid_share,
+                rate_mcse: figure(|rated| rated.rate_mcse),
+                rate_q05: figure(|rated| rated.rate_q05),
+                rate_q95: figure(|rated| rated.rate_q95),
+                yield_count: record.count,
+                last_yield_year: record.last_year,
+                warnings: warnings.clone(),
             }
-        });
-        let skipped = forecasts.skipped.into_iter().map(|(site, _)| Premium {
-            site,
-            year: forecasts.year,
-            expected_yield: f64::NAN,
-            expected_indemnity: f64::NAN,
-            rate: f64::NAN,
-            rate_on_expected: f64::NAN,
-            invalid_share: 1.0,
-        });
-        Ok(rated.chain(skipped).collect())
+        };
+        Ok(rates.sites.into_iter().chain(skipped).map(premium).collect())
     }
 }
 

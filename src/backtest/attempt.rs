@@ -125,8 +125,14 @@ impl Study {
             sampling.retried = true;
         }
         let sites = if model.yields.has_key { Sites::Listed(counties) } else { Sites::InData };
-        let fitted =
-            Fitted { program, tables, gp: self.gp, draws: &draws, seed: self.settings.seed };
+        let fitted = Fitted {
+            program,
+            tables,
+            gp: self.gp,
+            draws: &draws,
+            seed: self.settings.seed,
+            fitted_effects: false,
+        };
         let forecasts = fitted.forecast(sites, Some(job.year), usize::MAX)?;
         let dropped = forecasts.sites.iter().map(|(_, outlook)| outlook.dropped());
         sampling.invalid_share = dropped.fold(0.0, f64::max);

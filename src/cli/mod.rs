@@ -21,6 +21,7 @@ mod runs;
 mod sample;
 mod score;
 mod simulate;
+mod sites;
 mod summary;
 
 use std::io::Write;

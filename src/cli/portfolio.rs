@@ -4,11 +4,11 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::forecasting::{TargetFlags, listed};
-use super::output::{Cell, Sheet};
+use super::output::{Cell, Sheet, warn};
 use super::runs::LoadedRun;
 use crate::compile::Sites;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::rating::{Holding, total_losses};
+use crate::rating::{Holding, rates, total_losses};
 use crate::syntax::ast::ColumnKind;
 use crate::table::{self, ColumnSpec, TableSource, TableSpec, Values};
 
@@ -18,16 +18,19 @@ pub fn rate(
     target: &TargetFlags,
     coverages: &[f64],
 ) -> Result<Sheet> {
-    // For the coordinates that `--sites` may give.
+    // For the outcome, and for the coordinates that `--sites` may give.
     target.sites(&mut loaded)?;
     let mut exposures = read_exposures(file, &loaded)?;
     let mut counties: Vec<String> = exposures.keys().cloned().collect();
     counties.sort();
     let forecasts = target.forecast_at(&loaded, Sites::Listed(counties))?;
     let mut holdings = Vec::new();
-    for (county, outlook) in forecasts.sites {
+    let rates = rates(&loaded.fitted(), &forecasts, coverages)?;
+    rates.warnings.iter().for_each(|text| warn(text));
+    for ((county, outlook), own) in forecasts.sites.into_iter().zip(rates.sites) {
         if let Some(exposure) = exposures.remove(&county) {
-            holdings.push(Holding { county, exposure, outlook });
+            let contracts = own.contracts.iter().map(|contract| contract.premium).collect();
+            holdings.push(Holding { county, exposure, outlook, contracts });
         }
     }
     if !exposures.is_empty() {
@@ -49,7 +52,7 @@ pub fn rate(
         "one_in_20",
         "one_in_100",
     ]);
-    let losses = total_losses(loaded.fitted(), target.year, &holdings, coverages)?;
+    let losses = total_losses(loaded.fitted(), &forecasts.request, &holdings, coverages)?;
     for (&coverage, loss) in coverages.iter().zip(losses) {
         let figures = [loss.liability, loss.mean, loss.sd, loss.one_in_20, loss.one_in_100];
         let start = [forecasts.year.into(), coverage.into(), holdings.len().into()];

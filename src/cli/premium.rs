@@ -13,7 +13,7 @@ use super::runs::LoadedRun;
 use crate::backtest::Yields;
 use crate::compile::Program;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::rating::{self, Baseline, Forecast};
+use crate::rating::{self, Baseline, Rated, SiteRates};
 use crate::store::Run;
 
 /// Rate each county: expected yield, expected indemnity and premium rate
@@ -33,7 +33,7 @@ pub struct Premium {
     #[command(flatten)]
     target: TargetFlags,
     /// Rate with this method instead of the model, on the run's yields or those of --data
-    #[arg(long, value_name = "NAME", value_parser = baseline(), conflicts_with_all = ["sites", "all_sites"])]
+    #[arg(long, value_name = "NAME", value_parser = baseline(), conflicts_with_all = ["sites", "all_sites", "fitted"])]
     baseline: Option<Baseline>,
     /// Give the total indemnity of this table of county, acres and perhaps price
     #[arg(long, value_name = "FILE", conflicts_with_all = ["baseline", "all_sites"])]
@@ -44,9 +44,6 @@ pub struct Premium {
     #[command(flatten)]
     data: DataFlags,
 }
-
-/// A county, its forecast, and the share of draws that were invalid.
-type Rated = (String, Box<dyn Forecast>, f64);
 
 impl Premium {
     pub fn run(self) -> Result<()> {
@@ -66,23 +63,28 @@ impl Premium {
             return portfolio::rate(loaded, file, &self.target, &self.coverage);
         }
         let forecasts = self.target.forecast(&mut loaded)?;
-        let rated = forecasts.sites.into_iter().map(|(county, outlook)| {
-            let dropped = outlook.dropped();
-            (county, outlook.into(), dropped)
-        });
-        Ok(self.sheet(forecasts.year, rated.collect()))
+        let rates = rating::rates(&loaded.fitted(), &forecasts, &self.coverage)?;
+        rates.warnings.iter().for_each(|text| warn(text));
+        Ok(self.sheet(forecasts.year, &rates.sites, true))
     }
 
     fn by_baseline(&self, baseline: Baseline) -> Result<Sheet> {
         let yields = match &self.run {
             Some(folder) => {
                 let spec = Run::open(folder)?.spec;
-                Yields::of_model(&Program::new(spec.model, &spec.constants)?, &spec.dataset.tables)?
+                let mut program = Program::new(spec.model, &spec.constants)?;
+                self.target.choose_outcome(&mut program)?;
+                Yields::of_model(&program, &spec.dataset.tables)?
+            }
+            None if self.target.outcome.is_some() => {
+                return Err(Diagnostic::new("--outcome chooses among the outcomes of a run")
+                    .hint("to rate another column of a file, use --column yield=HEADER"));
             }
             None => load_yields(&self.data)?,
         };
         let year = self.target.year.unwrap_or(yields.span()?.1.saturating_add(1));
-        let forecasts = baseline.forecast(&yields.panel(), year);
+        let panel = yields.panel();
+        let forecasts = baseline.forecast(&panel, year);
         let need =
             format!("{} needs {} yields before {year}", baseline.name(), baseline.least_years());
         if forecasts.by_county.is_empty() {
@@ -92,30 +94,20 @@ impl Premium {
         if !forecasts.too_few_years.is_empty() {
             warn(&format!("no forecast for {}: {need}", listed(forecasts.too_few_years)));
         }
-        let rated =
-            forecasts.by_county.into_iter().map(|(county, forecast)| (county, forecast, 0.0));
-        Ok(self.sheet(Some(year), rated.collect()))
+        let rated = forecasts.by_county.into_par_iter().map(|(site, forecast)| {
+            let contract = |&coverage: &f64| Rated {
+                premium: rating::premium(&*forecast, coverage),
+                rate_mcse: f64::NAN,
+                rate_q05: f64::NAN,
+                rate_q95: f64::NAN,
+            };
+            let contracts = self.coverage.iter().map(contract).collect();
+            SiteRates { record: panel.record(&site, year), site, invalid_share: 0.0, contracts }
+        });
+        Ok(self.sheet(Some(year), &rated.collect::<Vec<_>>(), false))
     }
 
-    fn sheet(&self, year: Option<i32>, rated: Vec<Rated>) -> Sheet {
-        let rows = rated.into_par_iter().flat_map_iter(|(county, forecast, dropped)| {
-            let row = |&coverage: &f64| {
-                let premium = rating::premium(&*forecast, coverage);
-                let figures = [
-                    coverage,
-                    premium.expected_yield,
-                    premium.expected_indemnity,
-                    premium.rate,
-                    premium.rate_on_expected,
-                    dropped,
-                ];
-                [Cell::from(&county), year.into()]
-                    .into_iter()
-                    .chain(figures.map(Cell::from))
-                    .collect()
-            };
-            self.coverage.iter().map(row).collect::<Vec<Vec<Cell>>>()
-        });
+    fn sheet(&self, year: Option<i32>, sites: &[SiteRates], has_posterior: bool) -> Sheet {
         let mut sheet = Sheet::new(&[
             "county",
             "year",
@@ -125,8 +117,32 @@ impl Premium {
             "rate",
             "rate_on_expected",
             "invalid_share",
+            "rate_mcse",
+            "rate_q05",
+            "rate_q95",
+            "yield_count",
+            "last_yield_year",
         ]);
-        rows.collect::<Vec<_>>().into_iter().for_each(|row| sheet.push(row));
+        for SiteRates { site, record, invalid_share, contracts } in sites {
+            for (&coverage, rated) in self.coverage.iter().zip(contracts) {
+                let Rated { premium, rate_mcse, rate_q05, rate_q95 } = *rated;
+                let figures = [
+                    coverage,
+                    premium.expected_yield,
+                    premium.expected_indemnity,
+                    premium.rate,
+                    premium.rate_on_expected,
+                    *invalid_share,
+                ];
+                let mut row = vec![Cell::from(site), year.into()];
+                row.extend(figures.map(Cell::from));
+                row.extend(
+                    [rate_mcse, rate_q05, rate_q95].map(|x| has_posterior.then_some(x).into()),
+                );
+                row.extend([record.count.into(), record.last_year.into()]);
+                sheet.push(row);
+            }
+        }
         sheet
     }
 }

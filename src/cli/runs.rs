@@ -43,13 +43,14 @@ pub struct LoadedRun {
     pub run: Run,
     pub program: Program,
     pub draws: Draws,
+    pub fitted_effects: bool,
 }
 
 impl LoadedRun {
     pub fn open(folder: &Path) -> Result<LoadedRun> {
         let run = open_run(folder)?;
         let program = Program::new(run.spec.model.clone(), &run.spec.constants)?;
-        Ok(LoadedRun { draws: run.draws()?, program, run })
+        Ok(LoadedRun { draws: run.draws()?, program, run, fitted_effects: false })
     }
 
     pub fn fitted(&self) -> Fitted<'_> {
@@ -61,6 +62,7 @@ impl LoadedRun {
             gp,
             draws: &self.draws,
             seed: spec.settings.seed,
+            fitted_effects: self.fitted_effects,
         }
     }
 }

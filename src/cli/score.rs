@@ -62,7 +62,7 @@ impl Score {
 /// Only this run's draws are in memory.
 fn score(entrant: Entrant, rows: &[usize]) -> Result<Scored> {
     let Entrant { name, run, program, observation, .. } = entrant;
-    let loaded = LoadedRun { draws: run.draws()?, run, program };
+    let loaded = LoadedRun { draws: run.draws()?, run, program, fitted_effects: false };
     let pointwise = loaded.fitted().pointwise(observation, rows)?;
     let loo = Loo::new(&pointwise.points, loaded.draws.count());
     Ok(Scored { run: name, model: loaded.program.name, loo, pointwise })

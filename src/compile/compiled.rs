@@ -44,7 +44,8 @@ pub enum Request {
     /// The same rows, with parameters that are not named drawn from their priors.
     Simulation,
     /// One year's distributions; by default the year after the data.
-    Forecast { sites: Sites, year: Option<i32> },
+    /// A year within the data has its own effects drawn anew, unless `fitted_effects` is set.
+    Forecast { sites: Sites, year: Option<i32>, fitted_effects: bool },
 }
 
 #[derive(Clone, Debug, Default)]
@@ -87,6 +88,9 @@ pub struct Compiled {
     pub observations: Vec<Observation>,
     /// For a forecast request.
     pub forecast: Option<ForecastPlan>,
+    /// In a replay: the nodes that draw effects which vary with time, and how many each draws.
+    /// Whatever else is drawn, such as a field at a new site, is as fixed as a parameter.
+    pub shocks: Vec<(NodeId, usize)>,
     pub axes: Vec<AxisSummary>,
     pub outline: super::Outline,
     pub notes: Vec<String>,
@@ -156,6 +160,18 @@ pub struct ForecastPlan {
     pub sites: Vec<(String, usize)>,
     /// Sites that cannot be forecast, and why.
     pub skipped: Vec<(String, String)>,
+    pub records: HashMap<String, SiteRecord>,
+    /// The first and last time of the data.
+    pub data_years: Option<(i32, i32)>,
+    /// The least and greatest outcome in the data.
+    pub observed_range: (f64, f64),
+}
+
+/// What the data hold of one site's outcome.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct SiteRecord {
+    pub count: usize,
+    pub last_year: Option<i32>,
 }
 
 #[derive(Clone, Copy, Debug)]

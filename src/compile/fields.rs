@@ -1,5 +1,6 @@
 //! Latent Gaussian-process fields, and what they share with integrated ones.
 
+use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -14,7 +15,7 @@ use super::{Form, GpChoice, Guide, Purpose};
 use crate::diagnostic::{Result, Span};
 use crate::dist::Real;
 use crate::gp::{Kernel, Method, Points, Preconditioner, Process};
-use crate::graph::{Field, Index, NodeId, Op, Role, Symbol, TermDensity};
+use crate::graph::{Field, Index, MISSING, NodeId, Op, Role, Symbol, TermDensity};
 use crate::syntax::ast::Expr;
 
 /// Above this many sites, `--gp auto` turns to Vecchia's approximation.
@@ -41,6 +42,8 @@ pub struct Spec<'e> {
 /// A field's elements as the process wants them: one replicate after another, fitted sites first.
 struct Layout {
     sites: Vec<u32>,
+    /// How many of them have values in a draw.
+    known: usize,
     /// The element at each position, and the position of each element.
     elements: Index,
     positions: Index,
@@ -109,7 +112,9 @@ impl Lowerer<'_> {
     fn method(&self, points: &Points, leading: usize, span: Span) -> Result<Method> {
         let (sites, is_replay) = (points.len(), self.draw.is_some());
         let (most, hint) = match self.gp {
-            GpChoice::Exact if !is_replay => (MOST_EXACT_SITES, "use --gp auto, or fewer sites"),
+            // A forecast of an integrated field has each site twice: as observed, and as wanted.
+            GpChoice::Exact if is_replay => (2 * MOST_EXACT_SITES, "forecast fewer sites at once"),
+            GpChoice::Exact => (MOST_EXACT_SITES, "use --gp auto, or fewer sites"),
             _ => (MOST_SITES, "use fewer sites"),
         };
         if sites > most {
@@ -122,7 +127,7 @@ impl Lowerer<'_> {
             && sites <= MOST_DENSE_SITES * if is_replay { 2 } else { 1 };
         Ok(match self.gp {
             GpChoice::Vecchia => Method::Vecchia,
-            GpChoice::Exact if !is_replay => Method::Exact,
+            GpChoice::Exact => Method::Exact,
             _ if is_small => Method::Tabulated,
             _ => {
                 self.note(format!(
@@ -156,15 +161,37 @@ impl Lowerer<'_> {
                 .hint("index the field by the key of its coordinates, as in `level[county]`"));
         };
         let mut sites = space.fitted.clone();
-        sites.extend(
-            (0..space.points.len() as u32).filter(|site| space.fitted.binary_search(site).is_err()),
-        );
-        let rank = inverse(&sites);
+        sites.retain(|&site| !self.frame.is_drawn_anew(&space.domain, site as usize));
+        let known = sites.len();
+        let mut rank = vec![MISSING; space.points.len()];
+        sites.iter().zip(0..).for_each(|(&site, place)| rank[site as usize] = place);
+        let new: Vec<u32> =
+            (0..).zip(&rank).filter(|one| *one.1 == MISSING).map(|one| one.0).collect();
+        // Without a nugget, a new site at another's point has that point's value.
+        let mut taken = HashMap::new();
+        let merges = spec.nugget.is_none() && !new.is_empty();
+        if merges {
+            taken.extend(sites.iter().map(|&site| space.points.bits(site as usize)).zip(0..));
+        }
+        for site in new {
+            let next = sites.len() as u32;
+            rank[site as usize] = match merges {
+                true => *taken.entry(space.points.bits(site as usize)).or_insert(next),
+                false => next,
+            };
+            sites.extend((rank[site as usize] == next).then_some(site));
+        }
         let position = |(&site, &replicate): (&u32, &u32)| {
             replicate * sites.len() as u32 + rank[site as usize]
         };
         let positions: Index = site_of.iter().zip(replicate_of.iter()).map(position).collect();
-        Ok(Layout { sites, elements: inverse(&positions), positions })
+        let mut elements = vec![0; sites.len() * self.frame.size(&rest)];
+        for (element, (&site, &position)) in (0..).zip(site_of.iter().zip(positions.iter())) {
+            if sites[rank[site as usize] as usize] == site {
+                elements[position as usize] = element;
+            }
+        }
+        Ok(Layout { sites, known, elements: elements.into(), positions })
     }
 
     pub fn field(&self, declared: &Declared, domain: &Domain, call: Call) -> Result<Made> {
@@ -183,8 +210,7 @@ impl Lowerer<'_> {
         nugget.iter().try_for_each(|value| self.require_whole(value))?;
         let len = layout.elements.len();
         let field = || {
-            let process =
-                self.process(&spec, &layout.sites, spec.space.fitted.len(), nugget.is_some())?;
+            let process = self.process(&spec, &layout.sites, layout.known, nugget.is_some())?;
             let nugget =
                 nugget.as_ref().map(|nugget| self.pick(nugget.node, &layout.sites.clone().into()));
             Ok(Field { process, sill: spec.sill, range: spec.range, nugget })
@@ -197,8 +223,9 @@ impl Lowerer<'_> {
             if absent > 0 {
                 let mean = mean()?;
                 let known = to_process(self.builder.symbol(node) - mean);
-                node =
-                    (mean + from_process(self.builder.push(Op::Krige(field()?, known), len))).node;
+                let varies_in_time = self.frame.time_axis(domain).is_some();
+                let drawn = self.drawn(Op::Krige(field()?, known), len, absent, varies_in_time);
+                node = (mean + from_process(drawn)).node;
             }
             return Ok(Made { node, offset: 0, form: None });
         }
@@ -285,10 +312,4 @@ fn preconditioner(
         Arc::new(Preconditioner::new(&field.process, precision, has_free_level)?),
         field.process.kernel().roughness_power()?,
     ))
-}
-
-fn inverse(permutation: &[u32]) -> Index {
-    let mut inverse = vec![0; permutation.len()];
-    permutation.iter().zip(0..).for_each(|(&to, from)| inverse[to as usize] = from);
-    inverse.into()
 }

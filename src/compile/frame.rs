@@ -49,7 +49,9 @@ impl<'a> Frame<'a> {
         let mut frame =
             Frame { tables, axes, placed: Vec::new(), targets: None, indexes: RefCell::default() };
         let wanted = match request {
-            Some(Request::Forecast { sites, year }) => Some(frame.extend(program, sites, *year)?),
+            Some(Request::Forecast { sites, year, fitted_effects }) => {
+                Some(frame.extend(program, sites, *year, *fitted_effects)?)
+            }
             _ => None,
         };
         for at in 0..tables.len() {

@@ -24,6 +24,8 @@ pub struct Integrated<'e> {
     /// For each element, its site and its independent replicate of the field.
     site_of: Index,
     replicate_of: Index,
+    /// Whether its sites or its replicates are times.
+    pub varies_in_time: bool,
 }
 
 /// One replicate's observations, merged to one a site.
@@ -85,6 +87,9 @@ impl Lowerer<'_> {
         let nugget =
             spec.nugget.as_ref().map(|nugget| self.onto(nugget, domain, outcome)).transpose()?;
         Ok(Integrated {
+            varies_in_time: [&each, &spec.space.domain]
+                .iter()
+                .any(|one| self.frame.time_axis(one).is_some()),
             mean: self.onto(&self.value(spec.mean)?, domain, outcome)?,
             nugget,
             site_of,
@@ -203,7 +208,8 @@ impl Lowerer<'_> {
                 Field { process, sill: gp.spec.sill, range: gp.spec.range, nugget: Some(nugget) };
             let values =
                 padded(merged.as_ref().map_or(jitter.node, |merged| merged.residuals.node));
-            let drawn = self.builder.push(Op::Krige(field, values), count);
+            let drawn =
+                self.drawn(Op::Krige(field, values), count, count - known, gp.varies_in_time);
             let at_rows = self
                 .builder
                 .gather(drawn, &new_places.iter().map(|place| place + known as u32).collect());

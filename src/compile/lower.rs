@@ -43,6 +43,7 @@ pub struct Lowerer<'a> {
     pub along_time: Cell<bool>,
     pub parameters: RefCell<HashMap<usize, (Value, Parameter)>>,
     pub processes: RefCell<Vec<(usize, Arc<Process>)>>,
+    pub shocks: RefCell<Vec<(NodeId, usize)>>,
     pub notes: RefCell<Vec<String>>,
     pub outline: RefCell<super::Outline>,
     terms: RefCell<Vec<Term>>,
@@ -73,6 +74,7 @@ impl<'a> Lowerer<'a> {
             parameters,
             processes,
             notes,
+            shocks: RefCell::default(),
             outline: RefCell::default(),
             terms,
             items,
@@ -121,6 +123,7 @@ impl<'a> Lowerer<'a> {
             derived,
             observations,
             forecast,
+            shocks: self.shocks.take(),
             axes: axes.collect(),
             notes: self.notes.take(),
         })

@@ -18,6 +18,7 @@ mod laws;
 mod lower;
 mod names;
 mod observations;
+mod outcomes;
 mod outline;
 mod parameters;
 mod program;

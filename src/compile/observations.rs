@@ -186,8 +186,12 @@ impl Lowerer<'_> {
             _ if wanted.is_empty() => return Ok(()),
             (Model::Independent(law), Purpose::Replay { .. }) => on_rows(law),
             (Model::Integrated(gp), Purpose::Replay { request, .. }) => {
-                let known = if matches!(request, Request::Simulation) { &[] } else { fitted };
-                self.integrated_law(gp, &statement.target, known, wanted)?
+                let is_known = |at: &u32| {
+                    let is_anew = || self.frame.is_drawn_anew(&statement.domain, *at as usize);
+                    !(matches!(request, Request::Simulation) || gp.varies_in_time && is_anew())
+                };
+                let known: Vec<u32> = fitted.iter().copied().filter(is_known).collect();
+                self.integrated_law(gp, &statement.target, &known, wanted)?
             }
             (Model::Independent(law), _) => {
                 return self.add_likelihood(statement, &on_rows(law), &rows);

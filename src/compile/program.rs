@@ -21,6 +21,8 @@ pub struct Program {
     pub(super) parameters: Vec<Declared>,
     pub(super) observed: Vec<Observed>,
     pub(super) forecast: Option<Name>,
+    /// The likelihood statement that the user asked for, over `forecast`.
+    pub(super) chosen_outcome: Option<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -70,6 +72,7 @@ impl Program {
                 parameters: Vec::new(),
                 observed: Vec::new(),
                 forecast: None,
+                chosen_outcome: None,
             };
             program.declare(model)?;
             program.check_names()?;
@@ -120,19 +123,6 @@ impl Program {
     /// A table's columns that stand to the left of a `~`.
     pub(super) fn outcomes(&self, table: usize) -> impl Iterator<Item = &str> {
         self.observed.iter().filter(move |one| one.table == table).map(|one| one.column.as_str())
-    }
-
-    /// The likelihood statement that forecasts are about, or that gives them their sites.
-    pub(super) fn forecast_statement(&self) -> Option<usize> {
-        let named =
-            |one: &Observed| self.forecast.as_ref().is_some_and(|name| name.text == one.column);
-        self.observed.iter().position(named).or((!self.observed.is_empty()).then_some(0))
-    }
-
-    /// The table and column of the outcome that forecasts are about.
-    pub fn forecast_outcome(&self) -> Option<(usize, &str)> {
-        self.forecast_statement()
-            .map(|at| (self.observed[at].table, self.observed[at].column.as_str()))
     }
 
     fn set_constant(&mut self, name: &str, value: f64) -> Result<()> {

@@ -17,14 +17,19 @@ impl Lowerer<'_> {
         };
         let names: Vec<String> =
             members.iter().flat_map(|declared| self.element_names(declared, domain)).collect();
-        let index: Index = names
+        let fitted = self.frame.fitted(domain, &[]);
+        let mut index: Vec<u32> = names
             .iter()
             .map(|name| places.get(name.as_str()).copied().unwrap_or(MISSING))
             .collect();
-        let absent = index.iter().filter(|at| **at == MISSING).count();
-        let fitted = self.frame.fitted(domain, &[]);
         let lacking =
             (0..names.len()).find(|&at| index[at] == MISSING && fitted[at % fitted.len()]);
+        for at in (0..names.len()).filter(|at| self.frame.is_drawn_anew(domain, at % fitted.len()))
+        {
+            index[at] = MISSING;
+        }
+        let index: Index = index.into();
+        let absent = index.iter().filter(|at| **at == MISSING).count();
         match (lacking, self.purpose.request()) {
             (Some(_), Some(Request::Simulation)) if absent == names.len() => {}
             (Some(at), Some(Request::Simulation)) => {
@@ -58,10 +63,23 @@ impl Lowerer<'_> {
                 name.span,
                 format!("`{}` has a flat prior, which cannot be drawn from", name.text),
             );
-            return Err(fault.hint("give it a proper prior, or for `simulate` a value"));
+            let hint = match self.frame.targets.is_some() && self.frame.time_axis(domain).is_some()
+            {
+                true => "give it a proper prior; for a year in the data, --fitted keeps its value",
+                false => "give it a proper prior, or for `simulate` a value",
+            };
+            return Err(fault.hint(hint));
         }
-        Ok(self
-            .builder
-            .push(Op::Draw { known, law, sorted: members.len() > 1 }, self.builder.len(known)))
+        let op = Op::Draw { known, law, sorted: members.len() > 1 };
+        Ok(self.drawn(op, self.builder.len(known), absent, self.frame.time_axis(domain).is_some()))
+    }
+
+    /// Adds a node that draws `unknown` of its `len` elements.
+    pub fn drawn(&self, op: Op, len: usize, unknown: usize, varies_in_time: bool) -> NodeId {
+        let node = self.builder.push(op, len);
+        if varies_in_time {
+            self.shocks.borrow_mut().push((node, unknown));
+        }
+        node
     }
 }

@@ -17,6 +17,9 @@ const LONGEST_HORIZON: i32 = 500;
 pub struct Wanted {
     pub table: usize,
     pub year: Option<i32>,
+    pub time_axis: Option<usize>,
+    /// Whether the year keeps the effects that were fitted to it, if it has any.
+    pub fitted_effects: bool,
     pub site_axis: Option<usize>,
     pub sites: HashSet<String>,
 }
@@ -35,6 +38,7 @@ impl Frame<'_> {
         program: &Program,
         sites: &Sites,
         year: Option<i32>,
+        fitted_effects: bool,
     ) -> Result<Wanted> {
         let Some((table, _)) = program.forecast_outcome() else {
             let fault =
@@ -42,10 +46,8 @@ impl Frame<'_> {
             return Err(fault.hint("add a statement such as `yield ~ normal(mu, sigma)`"));
         };
         let own = self.own_axes(table);
-        let year = self.extend_time(
-            own.iter().copied().find(|&at| self.axes[at].first_time.is_some()),
-            year,
-        )?;
+        let time_axis = own.iter().copied().find(|&at| self.axes[at].first_time.is_some());
+        let year = self.extend_time(time_axis, year)?;
         let site_axis = own.into_iter().find(|&at| self.axes[at].first_time.is_none());
         let sites = match (site_axis, sites) {
             (Some(_), Sites::Listed(listed)) => listed.clone(),
@@ -61,7 +63,17 @@ impl Frame<'_> {
             self.axes[axis].add_keys(sites.iter().map(String::as_str));
             link_decided_axes(&mut self.axes, self.tables);
         }
-        Ok(Wanted { table, year, site_axis, sites: sites.into_iter().collect() })
+        let sites = sites.into_iter().collect();
+        Ok(Wanted { table, year, time_axis, fitted_effects, site_axis, sites })
+    }
+
+    /// Whether an element is of the year to be forecast, and so not to be taken from the fit.
+    pub fn is_drawn_anew(&self, domain: &Domain, element: usize) -> bool {
+        let wanted = self.targets.as_ref().map(|targets| &targets.wanted);
+        let asked = wanted.filter(|wanted| !wanted.fitted_effects);
+        asked.and_then(|wanted| wanted.time_axis.zip(wanted.year)).is_some_and(|(axis, year)| {
+            self.level(domain, element, axis) == Some(self.axes[axis].level_of_time(year))
+        })
     }
 
     fn extend_time(&mut self, axis: Option<usize>, year: Option<i32>) -> Result<Option<i32>> {

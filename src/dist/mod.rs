@@ -30,8 +30,8 @@ mod weibull;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 pub use family::Bound;
-pub use pool::{average_cdf, average_shortfall};
-pub use quadrature::first_reaching;
+pub use pool::{add_shortfalls, average_cdf, average_shortfall};
+pub use quadrature::rising_root;
 
 /// A number that a log density can be written in: an `f64`, or a node of the graph. One formula
 /// then serves forecasts and, through the graph, gradients.

@@ -1,7 +1,7 @@
 //! A family between two bounds. Every law is a weighted sum of these.
 
 use super::family::{Args, formula, open_unit};
-use super::quadrature::{first_reaching, integrate_outwards};
+use super::quadrature::{first_reaching, integrate_outwards, rising_root};
 use super::{Family, Real};
 use crate::math;
 use crate::random::Rng;
@@ -106,11 +106,24 @@ impl Piece {
         }
         let closed =
             if self.is_whole() { formula!(self.family, quantile(p, self.args)) } else { None };
-        closed.unwrap_or_else(|| {
+        closed.or_else(|| self.quantile_by_secants(p)).unwrap_or_else(|| {
             first_reaching(self.lower, self.upper, |x| {
                 if p <= 0.5 { self.cdf(x) >= p } else { self.survival(x) <= 1.0 - p }
             })
         })
+    }
+
+    /// For a whole family on the real line, whose log tails are nearly straight.
+    fn quantile_by_secants(&self, p: f64) -> Option<f64> {
+        let (location, scale) = self.family.location_scale().filter(|_| self.is_whole())?;
+        let (location, scale) = (self.args[location], self.args[scale]);
+        let excess = |x| match p <= 0.5 {
+            true => math::ln(self.cdf(x) / p),
+            false => math::ln((1.0 - p) / self.survival(x)),
+        };
+        let is_moderate = (1e-12..=1.0 - 1e-12).contains(&p);
+        is_moderate
+            .then(|| rising_root(excess, location + scale * math::phi_inverse(p), 2.0 * scale))
     }
 
     pub fn draw(&self, rng: &mut Rng) -> f64 {

@@ -19,16 +19,48 @@ pub fn average_cdf<'a>(laws: impl IntoIterator<Item = &'a Law<f64>>, x: f64) -> 
 }
 
 pub fn average_shortfall<'a>(laws: impl IntoIterator<Item = &'a Law<f64>>, guarantee: f64) -> f64 {
-    average(
-        laws,
-        guarantee,
-        Law::shortfall,
-        #[inline(always)]
-        |z, sd| {
-            let shortfall = sd * (z * phi(z) + normal_density(z));
-            if z < -38.0 { 0.0 } else { shortfall }
-        },
-    )
+    average(laws, guarantee, Law::shortfall, normal_shortfall)
+}
+
+#[inline(always)]
+fn normal_shortfall(z: f64, sd: f64) -> f64 {
+    let shortfall = sd * (z * phi(z) + normal_density(z));
+    if z < -38.0 { 0.0 } else { shortfall }
+}
+
+/// Adds to each total the weighted sum of the valid `laws`' shortfalls at its guarantee.
+pub fn add_shortfalls(laws: &[(f64, Law<f64>)], guarantees: &[f64], totals: &mut [f64]) {
+    let drain = |normals: &mut Normals, totals: &mut [f64]| {
+        for (total, &guarantee) in totals.iter_mut().zip(guarantees) {
+            *total += normals.sum(guarantee, normal_shortfall);
+        }
+        normals.count = 0;
+    };
+    let mut normals = Normals::EMPTY;
+    for (weight, law) in laws {
+        for_each_part(*weight, law, |weight, part| {
+            if !normals.push(weight, part) {
+                let pairs = totals.iter_mut().zip(guarantees);
+                pairs.for_each(|(total, &guarantee)| *total += weight * part.shortfall(guarantee));
+            } else if normals.count == BATCH {
+                drain(&mut normals, totals);
+            }
+        });
+    }
+    drain(&mut normals, totals);
+}
+
+/// Visits a mixture's parts, which share its weight, or any other law whole.
+fn for_each_part(weight: f64, law: &Law<f64>, mut visit: impl FnMut(f64, &Law<f64>)) {
+    match law {
+        Law::Mixture(parts) if law.is_valid() => {
+            let sum: f64 = parts.iter().map(|(own, _)| own).sum();
+            for (own, part) in parts.iter().filter(|(own, _)| *own > 0.0) {
+                visit(weight * own / sum, part);
+            }
+        }
+        _ => visit(weight, law),
+    }
 }
 
 /// `of_normal` gives the same as `of_any`, from the standardised point and the sd.
@@ -36,38 +68,21 @@ fn average<'a>(
     laws: impl IntoIterator<Item = &'a Law<f64>>,
     x: f64,
     of_any: impl Fn(&Law<f64>, f64) -> f64,
-    of_normal: impl Fn(f64, f64) -> f64,
+    of_normal: impl Fn(f64, f64) -> f64 + Copy,
 ) -> f64 {
-    let mut normals =
-        Normals { count: 0, weights: [0.0; BATCH], means: [0.0; BATCH], sds: [1.0; BATCH] };
-    let (mut total, mut count) = (0.0, 0.0);
-    let mut add = |weight: f64, law: &Law<f64>| {
-        if let Law::Family(Family::Normal, args @ [mean, sd, _]) = law
-            && Family::Normal.is_valid(*args)
-        {
-            let at = normals.count;
-            (normals.weights[at], normals.means[at], normals.sds[at]) = (weight, *mean, *sd);
-            normals.count += 1;
-            if normals.count == BATCH {
-                total += normals.drain(x, &of_normal);
-            }
-        } else {
-            total += weight * of_any(law, x);
-        }
-    };
+    let (mut normals, mut total, mut count) = (Normals::EMPTY, 0.0, 0.0);
     for law in laws {
         count += 1.0;
-        match law {
-            Law::Mixture(parts) if law.is_valid() => {
-                let sum: f64 = parts.iter().map(|(weight, _)| weight).sum();
-                for (weight, part) in parts.iter().filter(|(weight, _)| *weight > 0.0) {
-                    add(weight / sum, part);
-                }
+        for_each_part(1.0, law, |weight, part| {
+            if !normals.push(weight, part) {
+                total += weight * of_any(part, x);
+            } else if normals.count == BATCH {
+                total += normals.sum(x, of_normal);
+                normals.count = 0;
             }
-            _ => add(1.0, law),
-        }
+        });
     }
-    (total + normals.drain(x, &of_normal)) / count
+    (total + normals.sum(x, of_normal)) / count
 }
 
 struct Normals {
@@ -78,9 +93,21 @@ struct Normals {
 }
 
 impl Normals {
-    /// The weighted sum over those gathered so far, which are then forgotten.
-    fn drain(&mut self, x: f64, measure: &impl Fn(f64, f64) -> f64) -> f64 {
-        let count = std::mem::take(&mut self.count);
+    const EMPTY: Normals =
+        Normals { count: 0, weights: [0.0; BATCH], means: [0.0; BATCH], sds: [1.0; BATCH] };
+
+    /// Takes a law if it is a valid normal.
+    fn push(&mut self, weight: f64, law: &Law<f64>) -> bool {
+        let Law::Family(Family::Normal, args @ [mean, sd, _]) = law else { return false };
+        let (at, is_valid) = (self.count, Family::Normal.is_valid(*args));
+        (self.weights[at], self.means[at], self.sds[at]) = (weight, *mean, *sd);
+        self.count += usize::from(is_valid);
+        is_valid
+    }
+
+    /// The weighted sum over those gathered so far.
+    fn sum(&self, x: f64, measure: impl Fn(f64, f64) -> f64) -> f64 {
+        let count = self.count;
         Isa::best().run(
             #[inline(always)]
             || {

@@ -120,3 +120,37 @@ pub fn first_reaching(lower: f64, upper: f64, reached: impl Fn(f64) -> bool) -> 
     }
     number(high)
 }
+
+/// Where a rising function reaches zero. Each call is costly, so secant steps come first,
+/// and bisection only finishes what they cannot: a jump.
+pub fn rising_root(function: impl Fn(f64) -> f64, guess: f64, width: f64) -> f64 {
+    let point = |x: f64| (x, function(x));
+    let start = point(guess);
+    if start.1.is_nan() || !guess.is_finite() {
+        return guess + start.1;
+    }
+    let (mut low, mut high, mut step) = (start, start, 0.25 * width);
+    while low.1 >= 0.0 || high.1 < 0.0 {
+        (low, high) =
+            if low.1 >= 0.0 { (point(low.0 - step), low) } else { (high, point(high.0 + step)) };
+        step *= 2.0;
+    }
+    let mut last_was_low = None;
+    for _ in 0..20 {
+        let next = point(low.0 + (high.0 - low.0) * low.1 / (low.1 - high.1));
+        if next.1.is_nan() || next.1 == 0.0 && high.1 == 0.0 {
+            break;
+        }
+        if next.1.abs() < 1e-11 {
+            return next.0;
+        }
+        let is_low = next.1 < 0.0;
+        let (moved, kept) = if is_low { (&mut low, &mut high) } else { (&mut high, &mut low) };
+        *moved = next;
+        // The Illinois rule: an end that stays put counts for less each time.
+        if last_was_low.replace(is_low) == Some(is_low) {
+            kept.1 *= 0.5;
+        }
+    }
+    first_reaching(low.0, high.0, |x| function(x) >= 0.0)
+}

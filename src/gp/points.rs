@@ -48,6 +48,12 @@ impl Points {
         self.coordinates.iter().map(|values| (values[a] - values[b]).powi(2)).sum::<f64>().sqrt()
     }
 
+    /// Equal for sites at one point.
+    pub fn bits(&self, site: usize) -> Vec<u64> {
+        // Adding 0 makes -0 into 0.
+        self.coordinates.iter().map(|values| (values[site] + 0.0).to_bits()).collect()
+    }
+
     /// The site nearest the centroid, among the first `count`.
     pub(super) fn central(&self, count: usize) -> usize {
         let mut squared = vec![0.0; count];

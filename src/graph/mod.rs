@@ -174,6 +174,16 @@ impl Graph {
         needed
     }
 
+    /// For each node, whether it depends on any of the sources.
+    pub fn downstream(&self, sources: impl IntoIterator<Item = NodeId>) -> Vec<bool> {
+        let mut reached = vec![false; self.nodes.len()];
+        sources.into_iter().for_each(|source| reached[source] = true);
+        for (id, node) in self.nodes.iter().enumerate() {
+            reached[id] |= node.op.inputs().into_iter().any(|input| reached[input]);
+        }
+        reached
+    }
+
     pub fn term_inputs(&self) -> impl Iterator<Item = NodeId> + '_ {
         self.terms.iter().flat_map(|term| term.density.inputs())
     }

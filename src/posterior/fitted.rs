@@ -1,9 +1,17 @@
 //! A finished fit, and the forecasts that follow from it.
 
-use super::{Draws, Predictive, Replay};
-use crate::compile::{ForecastPlan, GpChoice, Program, Request, Sites, Subject};
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+
+use super::{Draws, Predictive, Replay, Sweep, cautions};
+use crate::compile::{GpChoice, Program, Request, SiteRecord, Sites, Subject};
 use crate::diagnostic::{Diagnostic, Result};
+use crate::dist::Law;
 use crate::table::Table;
+
+/// A short run's draws are each used several times, so that a forecast has about this many shocks.
+const MIN_SHOCKS: usize = 2400;
 
 /// Everything that prediction needs.
 #[derive(Clone, Copy)]
@@ -13,6 +21,8 @@ pub struct Fitted<'a> {
     pub gp: GpChoice,
     pub draws: &'a Draws,
     pub seed: u64,
+    /// Whether a forecast for a year in the data keeps the effects that were fitted to that year.
+    pub fitted_effects: bool,
 }
 
 pub struct Forecasts {
@@ -21,7 +31,23 @@ pub struct Forecasts {
     pub sites: Vec<(String, Outlook)>,
     /// Sites that cannot be forecast, and why.
     pub skipped: Vec<(String, String)>,
+    /// What was asked of the model, for [`Fitted::expectations`].
+    pub request: Request,
+    /// Whether the year is one of the data's.
+    pub is_past: bool,
+    pub has_negative_data: bool,
+    pub(super) implausible: Vec<String>,
+    records: HashMap<String, SiteRecord>,
 }
+
+impl Forecasts {
+    pub fn record(&self, site: &str) -> SiteRecord {
+        self.records.get(site).copied().unwrap_or_default()
+    }
+}
+
+/// One site's valid draws: laws of an outcome, or values of a quantity.
+type Gathered = (Vec<Law<f64>>, Vec<f64>);
 
 /// One site's forecast.
 pub enum Outlook {
@@ -66,52 +92,75 @@ impl Fitted<'_> {
         Ok((replay, count))
     }
 
-    /// From up to `most` of the draws.
+    /// From up to `most` replays, each with one value of the year's shocks. That is enough for
+    /// moments and quantiles; prices far in the tail need [`Fitted::expectations`].
     pub fn forecast(&self, sites: Sites, year: Option<i32>, most: usize) -> Result<Forecasts> {
-        let (mut laws, mut values) = (Vec::new(), Vec::new());
-        let (replay, count) = self.replay(&Request::Forecast { sites, year }, most, |replay| {
-            let Some(plan) = &replay.compiled.forecast else { return };
-            laws.resize_with(plan.sites.len(), Vec::new);
-            values.resize_with(plan.sites.len(), Vec::new);
-            for (site, (_, place)) in plan.sites.iter().enumerate() {
-                match plan.subject {
-                    Subject::Observation(observation) => {
-                        laws[site].extend(replay.law(observation, *place))
-                    }
-                    Subject::Quantity(node) => values[site]
-                        .extend(Some(replay.values(node)[*place]).filter(|x| x.is_finite())),
-                }
-            }
-        })?;
-        let Some(ForecastPlan { year, subject, sites: places, mut skipped }) =
-            replay.compiled.forecast
-        else {
+        let request = Request::Forecast { sites, year, fitted_effects: self.fitted_effects };
+        let mut count = self.draws.count().min(most);
+        let mut sweep = Sweep::new(*self, &request, count)?;
+        if sweep.first().has_shocks() {
+            count = (count * (MIN_SHOCKS / count).max(1)).min(most);
+            sweep.recount(count);
+        }
+        let Some(plan) = sweep.compiled().forecast.clone() else {
             return Err(Diagnostic::new("the model has nothing to forecast"));
         };
-        let mut sites = Vec::new();
-        for (((site, place), laws), values) in places.into_iter().zip(laws).zip(values) {
-            let dropped = 1.0 - (laws.len() + values.len()) as f64 / count as f64;
-            match subject {
-                _ if dropped == 1.0 => {
-                    skipped.push((site, "no draw gives it a valid distribution".into()))
-                }
-                Subject::Quantity(_) => sites.push((site, Outlook::Values(values, dropped))),
-                Subject::Observation(at) => {
-                    let observation = &replay.compiled.observations[at];
-                    observation.require_invertible()?;
-                    let row = &observation.rows[place];
-                    sites.push((
-                        site,
-                        Outlook::Laws(Predictive {
-                            laws,
-                            shift: row.shift,
-                            scale: row.scale,
-                            dropped,
-                        }),
-                    ));
+        let observation = match plan.subject {
+            Subject::Observation(at) => Some(sweep.compiled().observations[at].clone()),
+            Subject::Quantity(_) => None,
+        };
+        observation.iter().try_for_each(|observation| observation.require_invertible())?;
+        let mut shares = sweep.fold(|share: &mut Vec<Gathered>, replay| {
+            share.resize_with(plan.sites.len(), Gathered::default);
+            for ((laws, values), (_, place)) in share.iter_mut().zip(&plan.sites) {
+                match plan.subject {
+                    Subject::Observation(at) => laws.extend(replay.law(at, *place)),
+                    Subject::Quantity(node) => {
+                        values.extend(Some(replay.values(node)[*place]).filter(|x| x.is_finite()))
+                    }
                 }
             }
+        });
+        let outlook = |(site, (_, place)): (usize, &(String, usize))| {
+            let own = shares.iter_mut().filter_map(|share| share.get_mut(site));
+            let (mut laws, mut values) = Gathered::default();
+            for (more_laws, more_values) in own.map(std::mem::take) {
+                laws.extend(more_laws);
+                values.extend(more_values);
+            }
+            let dropped = 1.0 - (laws.len() + values.len()) as f64 / count as f64;
+            match observation.as_ref().map(|observation| &observation.rows[*place]) {
+                Some(row) => {
+                    Outlook::Laws(Predictive { laws, shift: row.shift, scale: row.scale, dropped })
+                }
+                None => Outlook::Values(values, dropped),
+            }
+        };
+        let outlooks: Vec<Outlook> = plan.sites.iter().enumerate().map(outlook).collect();
+        let doubts: Vec<f64> =
+            outlooks.par_iter().map(|outlook| cautions::implausibility(&plan, outlook)).collect();
+        let mut forecasts = Forecasts {
+            year: plan.year,
+            sites: Vec::new(),
+            skipped: plan.skipped.clone(),
+            request,
+            is_past: plan.year.zip(plan.data_years).is_some_and(|(year, (_, last))| year <= last),
+            has_negative_data: plan.observed_range.0 < 0.0,
+            implausible: Vec::new(),
+            records: plan.records.clone(),
+        };
+        for (((site, _), outlook), doubt) in plan.sites.iter().zip(outlooks).zip(doubts) {
+            if outlook.dropped() == 1.0 {
+                let reason = "no draw gives it a valid distribution";
+                forecasts.skipped.push((site.clone(), reason.into()));
+            } else if cautions::is_absurd(&plan, doubt) {
+                let reason = "the model's forecast is a thousand times as far out as all the data";
+                forecasts.skipped.push((site.clone(), reason.into()));
+            } else {
+                forecasts.implausible.extend((doubt > 1.0).then(|| site.clone()));
+                forecasts.sites.push((site.clone(), outlook));
+            }
         }
-        Ok(Forecasts { year, sites, skipped })
+        Ok(forecasts)
     }
 }

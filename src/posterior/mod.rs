@@ -1,16 +1,20 @@
 //! Draws, diagnostics, prediction and scores.
 
+mod cautions;
 mod draws;
+mod expectation;
 mod fitted;
 mod pointwise;
 mod predictive;
 mod psis;
 mod replay;
+mod shocks;
 mod summary;
 mod sweep;
 mod verdict;
 
 pub use draws::{ChainDraws, Draws};
+pub use expectation::{Expectation, Payoff, Payoffs};
 pub use fitted::{Fitted, Forecasts, Outlook};
 pub use pointwise::Pointwise;
 pub use predictive::Predictive;

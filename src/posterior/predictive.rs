@@ -4,7 +4,7 @@ mod spread;
 #[cfg(test)]
 mod tests;
 
-use crate::dist::{Law, average_cdf, average_shortfall, first_reaching};
+use crate::dist::{Law, average_cdf, average_shortfall, rising_root};
 use crate::random::Rng;
 
 /// `y = shift + scale * x`, with `x` from the equal-weight mixture of `laws`.
@@ -96,38 +96,4 @@ impl Predictive {
     fn outcome(&self, x: f64) -> f64 {
         self.shift + self.scale * x
     }
-}
-
-/// Where a rising function reaches zero. Each call visits every law, so secant steps come first,
-/// and bisection only finishes what they cannot: a jump.
-fn rising_root(function: impl Fn(f64) -> f64, guess: f64, width: f64) -> f64 {
-    let point = |x: f64| (x, function(x));
-    let start = point(guess);
-    if start.1.is_nan() || !guess.is_finite() {
-        return guess + start.1;
-    }
-    let (mut low, mut high, mut step) = (start, start, 0.25 * width);
-    while low.1 >= 0.0 || high.1 < 0.0 {
-        (low, high) =
-            if low.1 >= 0.0 { (point(low.0 - step), low) } else { (high, point(high.0 + step)) };
-        step *= 2.0;
-    }
-    let mut last_was_low = None;
-    for _ in 0..20 {
-        let next = point(low.0 + (high.0 - low.0) * low.1 / (low.1 - high.1));
-        if next.1.is_nan() || next.1 == 0.0 && high.1 == 0.0 {
-            break;
-        }
-        if next.1.abs() < 1e-11 {
-            return next.0;
-        }
-        let is_low = next.1 < 0.0;
-        let (moved, kept) = if is_low { (&mut low, &mut high) } else { (&mut high, &mut low) };
-        *moved = next;
-        // The Illinois rule: an end that stays put counts for less each time.
-        if last_was_low.replace(is_low) == Some(is_low) {
-            kept.1 *= 0.5;
-        }
-    }
-    first_reaching(low.0, high.0, |x| function(x) >= 0.0)
 }

@@ -2,22 +2,25 @@
 //! and simulating the years that lags reach back to.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
+use super::shocks::open_unit;
 use crate::compile::{Compiled, GpChoice, Program, Purpose, Request, Subject, compile};
 use crate::diagnostic::Result;
 use crate::dist::Law;
 use crate::eval::{Chance, Forward, Plan};
 use crate::graph::{NodeId, Op, law_inputs};
+use crate::math::phi;
 use crate::random::{Rng, stream};
 use crate::table::Table;
 
-/// A node that draws up to this many numbers spreads each evenly over the draws, which takes
-/// most of the noise out of an average over next year's shock.
-const MOST_STRATIFIED: usize = 128;
+/// Each number that a node draws is spread evenly over the draws, as in a Latin hypercube, which
+/// takes most of the noise out of an average. Beyond this many, the orders are used again, rotated.
+const MAX_ORDERS: usize = 128;
 
 pub struct Replay {
     pub compiled: Compiled,
@@ -25,6 +28,8 @@ pub struct Replay {
     dice: Dice,
     /// Outcomes to simulate before the rest is known, as observation and row, one time after another.
     steps: Vec<Vec<(usize, usize)>>,
+    /// For each node, whether it depends on a shock or on a simulated outcome.
+    varies: Vec<bool>,
 }
 
 struct Dice {
@@ -33,6 +38,11 @@ struct Dice {
     draws: usize,
     /// For each node and each number that it draws, the stratum of every draw.
     strata: HashMap<NodeId, Vec<Vec<u32>>>,
+    /// The nodes that draw shocks, and where their numbers are among all the shocks'.
+    shocks: HashMap<NodeId, Range<usize>>,
+    /// Those numbers, where they are given, and what tells this replay from others of its draw.
+    given: Vec<f64>,
+    repeat: u64,
     /// For each observation, the elements simulated so far and their values.
     simulated: Vec<Vec<(usize, f64)>>,
 }
@@ -45,20 +55,22 @@ impl Dice {
 
 impl Chance for Dice {
     fn uniforms(&mut self, node: NodeId, out: &mut [f64]) {
-        let mut rng = self.rng(node, self.draw);
-        out.iter_mut().for_each(|uniform| *uniform = rng.sample(rand_distr::Open01));
-        if out.len() <= MOST_STRATIFIED {
-            let (mut rng, draws) = (self.rng(node, self.draws), self.draws);
-            let shuffled = |_| {
-                let mut strata: Vec<u32> = (0..draws as u32).collect();
-                strata.shuffle(&mut rng);
-                strata
-            };
-            let strata =
-                self.strata.entry(node).or_insert_with(|| (0..out.len()).map(shuffled).collect());
-            for (uniform, strata) in out.iter_mut().zip(strata) {
-                *uniform = (f64::from(strata[self.draw]) + *uniform) / draws as f64;
-            }
+        if let Some(given) = self.shocks.get(&node).and_then(|own| self.given.get(own.clone())) {
+            // More are wanted only where an invalid input has made the result NaN anyway.
+            let given = given.iter().copied().chain(std::iter::repeat(0.5));
+            return out.iter_mut().zip(given).for_each(|(uniform, given)| *uniform = given);
+        }
+        let (mut rng, draws) = (self.rng(node, self.draw), self.draws);
+        let mut shuffler = self.rng(node, draws);
+        let (orders, count) = (self.strata.entry(node).or_default(), out.len().min(MAX_ORDERS));
+        if orders.len() < count {
+            *orders = vec![(0..draws as u32).collect(); count];
+            orders.iter_mut().for_each(|order| order.shuffle(&mut shuffler));
+        }
+        for (at, uniform) in out.iter_mut().enumerate() {
+            let stratum = orders[at % MAX_ORDERS][(self.draw + at / MAX_ORDERS) % draws];
+            let within: f64 = rng.sample(rand_distr::Open01);
+            *uniform = open_unit((f64::from(stratum) + within) / draws as f64);
         }
     }
 
@@ -93,12 +105,16 @@ impl Replay {
         }
         let (graph, mut steps) = (&compiled.graph, std::collections::BTreeMap::<_, Vec<_>>::new());
         let needed = graph.needed(roots.iter().copied());
-        if graph
-            .nodes
-            .iter()
-            .zip(needed)
-            .any(|(node, needed)| needed && matches!(node.op, Op::Outcome { .. }))
-        {
+        let is_outcome =
+            |&at: &NodeId| needed[at] && matches!(graph.nodes[at].op, Op::Outcome { .. });
+        let outcomes: Vec<NodeId> = (0..needed.len()).filter(is_outcome).collect();
+        let (mut shocks, mut dimension) = (HashMap::new(), 0);
+        for &(node, count) in compiled.shocks.iter().filter(|(node, _)| needed[*node]) {
+            shocks.insert(node, dimension..dimension + count);
+            dimension += count;
+        }
+        let varies = graph.downstream(shocks.keys().chain(&outcomes).copied());
+        if !outcomes.is_empty() {
             let year = compiled.forecast.as_ref().and_then(|plan| plan.year);
             for (at, observation) in compiled.observations.iter().enumerate() {
                 let rows = observation
@@ -118,18 +134,66 @@ impl Replay {
         let simulated = vec![Vec::new(); compiled.observations.len()];
         Ok(Replay {
             forward: Forward::new(Arc::new(Plan::values(graph, &roots))),
-            dice: Dice { seed, draw: 0, draws, strata: HashMap::new(), simulated },
+            dice: Dice {
+                seed,
+                draw: 0,
+                draws,
+                strata: HashMap::new(),
+                shocks,
+                given: Vec::new(),
+                repeat: 0,
+                simulated,
+            },
+            varies,
             steps: steps.into_values().collect(),
             compiled,
         })
     }
 
+    /// There will be this many draws after all.
+    pub fn recount(&mut self, draws: usize) {
+        self.dice.draws = draws;
+        self.dice.strata.clear();
+    }
+
+    /// Whether anything is left to chance, given a draw, besides the outcomes' own noise.
+    pub fn has_shocks(&self) -> bool {
+        !(self.dice.shocks.is_empty() && self.steps.is_empty())
+    }
+
+    /// How many standard normal numbers make the shocks.
+    pub fn shock_dimension(&self) -> usize {
+        self.dice.shocks.values().map(Range::len).sum()
+    }
+
     /// Evaluates everything for draw number `draw`. The same number gives the same results.
     pub fn run(&mut self, draw: usize, values: &[f64]) {
+        self.dice.given.clear();
+        self.dice.repeat = 0;
+        self.evaluate(draw, values, true);
+    }
+
+    /// As [`Replay::run`], with the shocks made from `normals`. Nodes count from 0 within a turn at
+    /// one draw, and the later ones evaluate only what the shocks change.
+    pub fn run_shocked(
+        &mut self,
+        draw: usize,
+        values: &[f64],
+        (turn, node): (usize, usize),
+        normals: &[f64],
+    ) {
+        self.dice.given.clear();
+        self.dice.given.extend(normals.iter().map(|z| open_unit(phi(*z))));
+        self.dice.repeat = ((turn as u64) << 16) + node as u64 + 1;
+        self.evaluate(draw, values, node == 0);
+    }
+
+    fn evaluate(&mut self, draw: usize, values: &[f64], is_new_draw: bool) {
         self.dice.draw = draw;
         self.dice.simulated.iter_mut().for_each(Vec::clear);
+        let is_stale = |node: NodeId| is_new_draw || self.varies[node];
+        self.forward.evaluate_where(values, &mut self.dice, is_stale);
         for step in &self.steps {
-            self.forward.evaluate_with(values, &mut self.dice);
             for &(observation, row) in step {
                 let outcome = (
                     self.compiled.observations[observation].rows[row].element,
@@ -137,8 +201,8 @@ impl Replay {
                 );
                 self.dice.simulated[observation].push(outcome);
             }
+            self.forward.evaluate_where(values, &mut self.dice, |node| self.varies[node]);
         }
-        self.forward.evaluate_with(values, &mut self.dice);
     }
 
     /// For a forecast quantity; in a simulation, for any parameter or derived quantity.
@@ -157,8 +221,8 @@ impl Replay {
 
     /// A row's outcome drawn from its law, the same on every call; NaN if the law is not valid.
     pub fn outcome(&self, observation: usize, row: usize) -> f64 {
-        let seed =
-            self.dice.rng(self.compiled.graph.nodes.len() + observation, self.dice.draw).random();
+        let purpose = self.compiled.graph.nodes.len() + observation;
+        let seed = self.dice.rng(purpose, self.dice.draw).random::<u64>() ^ self.dice.repeat;
         let x = self
             .law(observation, row)
             .map_or(f64::NAN, |law| law.draw(&mut stream(seed, row as u64)));

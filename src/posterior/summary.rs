@@ -93,6 +93,18 @@ pub fn summarize(draws: &Draws) -> Vec<Summary> {
     blocks.map_init(Default::default, of_block).flatten_iter().collect()
 }
 
+/// The Monte Carlo standard error of the mean of a series that holds one chain after another.
+pub fn mean_error(series: &[f64], chains: usize) -> f64 {
+    let (count, half) = (series.len() as f64, series.len() / (2 * chains));
+    if 2 * half < LEAST_LENGTH {
+        return f64::NAN;
+    }
+    let mean = sum(series) / count;
+    let mut centred: Vec<f64> = series.iter().map(|value| value - mean).collect();
+    let variance = dot(&centred, &centred) / (count - 1.0);
+    (variance / Sequences::new(Isa::best(), &mut centred[..2 * chains * half], half).ess()).sqrt()
+}
+
 /// The draws of each half of each chain, then the middle draws that halves leave out.
 fn split_rows<'a>(chains: &[&'a [f64]], width: usize, length: usize) -> Vec<&'a [f64]> {
     let (first_end, second_start) = (length / 2 * width, length.div_ceil(2) * width);

@@ -1,7 +1,7 @@
 //! What rating needs to know of any method's forecast.
 
 use super::curve::PriceCurve;
-use crate::posterior::Predictive;
+use crate::posterior::{Outlook, Predictive};
 
 /// The distribution of one county's yield in one year.
 pub trait Forecast: Send + Sync {
@@ -51,11 +51,20 @@ impl Forecast for Predictive {
     }
 }
 
-impl From<crate::posterior::Outlook> for Box<dyn Forecast> {
-    fn from(outlook: crate::posterior::Outlook) -> Self {
+impl From<Outlook> for Box<dyn Forecast> {
+    fn from(outlook: Outlook) -> Self {
         match outlook {
-            crate::posterior::Outlook::Laws(predictive) => Box::new(predictive),
-            crate::posterior::Outlook::Values(values, _) => Box::new(super::Empirical::new(values)),
+            Outlook::Laws(predictive) => Box::new(predictive),
+            Outlook::Values(values, _) => Box::new(super::Empirical::new(values)),
+        }
+    }
+}
+
+impl Outlook {
+    pub fn with_forecast<T>(&self, ask: impl FnOnce(&dyn Forecast) -> T) -> T {
+        match self {
+            Outlook::Laws(predictive) => ask(predictive),
+            Outlook::Values(values, _) => ask(&super::Empirical::new(values.clone())),
         }
     }
 }

@@ -10,6 +10,7 @@ mod loss_ratio;
 mod panel;
 mod portfolio;
 mod premium;
+mod rates;
 mod record;
 mod scores;
 #[cfg(test)]
@@ -24,5 +25,6 @@ pub use loss_ratio::{county_accounts, loss_ratios};
 pub use panel::Panel;
 pub use portfolio::{Holding, total_losses};
 pub use premium::{Premium, group_risk_payment, premium};
+pub use rates::{Rated, SiteRates, rates};
 pub use record::{Case, Record};
 pub use scores::{pit_test, scores};

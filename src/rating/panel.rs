@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::compile::SiteRecord;
+
 const LEAST_YIELDS_FOR_GAMES: usize = 20;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -27,6 +29,13 @@ impl Panel {
     pub fn game_counties(&self) -> BTreeSet<&str> {
         let long = self.histories().filter(|(_, history)| history.len() >= LEAST_YIELDS_FOR_GAMES);
         long.map(|(county, _)| county).collect()
+    }
+
+    /// How many yields a county has before a year, and the year of the last.
+    pub fn record(&self, county: &str, before: i32) -> SiteRecord {
+        let history = self.histories.get(county).map_or(&[][..], Vec::as_slice);
+        let count = history.partition_point(|(year, _)| *year < before);
+        SiteRecord { count, last_year: history[..count].last().map(|(year, _)| *year) }
     }
 
     pub(super) fn histories(&self) -> impl Iterator<Item = (&str, &[(i32, f64)])> {

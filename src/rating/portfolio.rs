@@ -3,10 +3,9 @@
 use std::collections::HashMap;
 
 use rand::RngExt;
-use rayon::prelude::*;
 
-use super::{Empirical, Forecast, Premium, premium};
-use crate::compile::{Request, Sites, Subject};
+use super::{Empirical, Forecast, Premium};
+use crate::compile::{Request, Subject};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::posterior::{Fitted, Outlook, Replay, Sweep};
 use crate::random::{Rng, stream};
@@ -22,19 +21,11 @@ pub struct Holding {
     /// What a unit of lost yield costs: acres, times any price.
     pub exposure: f64,
     pub outlook: Outlook,
+    /// One for each coverage.
+    pub contracts: Vec<Premium>,
 }
 
 impl Holding {
-    fn contracts(&self, coverages: &[f64]) -> Vec<Premium> {
-        let price = |forecast: &dyn Forecast| {
-            coverages.iter().map(|&coverage| premium(forecast, coverage)).collect()
-        };
-        match &self.outlook {
-            Outlook::Laws(predictive) => price(predictive),
-            Outlook::Values(values, _) => price(&Empirical::new(values.clone())),
-        }
-    }
-
     /// A yield from any of the county's valid draws.
     fn draw_alone(&self, rng: &mut Rng) -> f64 {
         match &self.outlook {
@@ -56,27 +47,25 @@ pub struct TotalLoss {
     pub one_in_100: f64,
 }
 
-/// One for each coverage. `holdings` have the forecasts that `fitted` gives for `year`.
+/// One for each coverage. `holdings` have the forecasts that `fitted` gives for `request`.
 pub fn total_losses(
     fitted: Fitted,
-    year: Option<i32>,
+    request: &Request,
     holdings: &[Holding],
     coverages: &[f64],
 ) -> Result<Vec<TotalLoss>> {
-    let contracts: Vec<_> = holdings.par_iter().map(|one| one.contracts(coverages)).collect();
-    let sites = Sites::Listed(holdings.iter().map(|holding| holding.county.clone()).collect());
-    let mut sweep = Sweep::new(fitted, &Request::Forecast { sites, year }, REPLAYS)?;
+    let mut sweep = Sweep::new(fitted, request, REPLAYS)?;
     let (subject, places) = find_places(&sweep, holdings)?;
     let mut totals = vec![0.0; REPLAYS * YEARS_A_REPLAY * coverages.len()];
     sweep.fill(&mut totals, |replay, number, totals| {
         // Streams count down from the last, clear of those that chains and replays use.
         let mut rng = stream(fitted.seed, u64::MAX - number as u64);
-        for ((holding, contracts), &place) in holdings.iter().zip(&contracts).zip(&places) {
+        for (holding, &place) in holdings.iter().zip(&places) {
             // A county's forecast leaves out its invalid draws, so the valid ones stand in.
             let yields = draw_yields(replay, subject, place, &mut rng)
                 .unwrap_or_else(|| std::array::from_fn(|_| holding.draw_alone(&mut rng)));
             for (totals, value) in totals.chunks_exact_mut(coverages.len()).zip(yields) {
-                for (total, contract) in totals.iter_mut().zip(contracts) {
+                for (total, contract) in totals.iter_mut().zip(&holding.contracts) {
                     *total += holding.exposure * (contract.guarantee - value).max(0.0);
                 }
             }
@@ -84,7 +73,7 @@ pub fn total_losses(
     });
     let at_coverage = |at: usize| {
         let sum = |part: fn(&Premium) -> f64| -> f64 {
-            holdings.iter().zip(&contracts).map(|(one, own)| one.exposure * part(&own[at])).sum()
+            holdings.iter().map(|one| one.exposure * part(&one.contracts[at])).sum()
         };
         let years = Empirical::new(totals[at..].iter().step_by(coverages.len()).copied().collect());
         TotalLoss {

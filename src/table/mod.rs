@@ -21,7 +21,7 @@ mod reconcile;
 mod records;
 mod scan;
 mod states;
-mod text;
+pub(crate) mod text;
 mod workbook;
 mod write;
 

@@ -64,8 +64,18 @@ impl Forward {
     }
 
     pub fn evaluate_with(&mut self, position: &[f64], chance: &mut dyn Chance) {
+        self.evaluate_where(position, chance, |_| true);
+    }
+
+    /// Nodes that are not stale keep their values from the last evaluation.
+    pub fn evaluate_where(
+        &mut self,
+        position: &[f64],
+        chance: &mut dyn Chance,
+        is_stale: impl Fn(NodeId) -> bool,
+    ) {
         let Forward { plan, arena, registers, workspaces, spare } = self;
-        for step in &plan.steps {
+        for (step, _) in plan.steps.iter().zip(&plan.nodes).filter(|(_, node)| is_stale(**node)) {
             match *step {
                 Step::ScalarUnary { op, x, out } => {
                     (arena[out], arena[out + 1]) = op.apply(arena[x])

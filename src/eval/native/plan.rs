@@ -63,6 +63,8 @@ pub struct Plan {
     /// The arena before any step: constants in their places.
     pub(super) arena: Vec<f64>,
     pub(super) steps: Vec<Step>,
+    /// The node that each step computes.
+    pub(super) nodes: Vec<NodeId>,
     pub(super) stages: Vec<Stage>,
     pub(super) workspaces: usize,
     /// The log density is the constant, plus these arrays' weighted sums, plus the jobs.
@@ -131,6 +133,7 @@ impl Plan {
             slots: vec![Slot::default(); graph.nodes.len()],
             arena: Vec::new(),
             steps: Vec::new(),
+            nodes: Vec::new(),
             stages: Vec::new(),
             workspaces: 0,
             constant: 0.0,
@@ -164,6 +167,7 @@ impl Plan {
             }
         };
         self.steps.push(step);
+        self.nodes.push(node);
     }
 
     pub(super) fn read<'a>(&self, arena: &'a [f64], node: NodeId) -> &'a [f64] {

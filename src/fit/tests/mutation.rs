@@ -77,7 +77,14 @@ fn run(text: &str) -> Result<()> {
     let defaults = Settings::defaults(Algorithm::Nuts);
     let settings = Settings { chains: 1, warmup: 0, draws: 2, max_depth: 2, ..defaults };
     let draws = sample_in_memory(&problem, &settings, Backend::Native, 1, &|| ())?.draws;
-    let fitted = Fitted { program: &program, tables: &tables, gp, draws: &draws, seed: 1 };
+    let fitted = Fitted {
+        program: &program,
+        tables: &tables,
+        gp,
+        draws: &draws,
+        seed: 1,
+        fitted_effects: false,
+    };
     let replays = [Request::Observed, Request::Simulation]
         .map(|request| fitted.replay(&request, 2, |_| ()).map(drop));
     let forecasts = [(Sites::InData, None), (Sites::All, Some(2011))]
