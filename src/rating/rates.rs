@@ -47,15 +47,16 @@ pub fn rates(fitted: &Fitted, forecasts: &Forecasts, coverages: &[f64]) -> Resul
     let of_site = |((site, outlook), indemnities): (&(String, Outlook), Vec<Expectation>)| {
         let expected_yield = outlook.with_forecast(|forecast| forecast.mean());
         let contract = |(&coverage, indemnity)| rated(expected_yield, coverage, indemnity);
-        SiteRates {
-            site: site.clone(),
-            record: forecasts.record(site),
-            invalid_share: outlook.dropped(),
-            contracts: coverages.iter().zip(indemnities).map(contract).collect(),
-        }
+        let below_zero = indemnities[coverages.len()].mean;
+        let contracts: Vec<Rated> = coverages.iter().zip(indemnities).map(contract).collect();
+        let negative = (site.clone(), negative_share(&contracts, below_zero));
+        let (record, invalid_share) = (forecasts.record(site), outlook.dropped());
+        (SiteRates { site: site.clone(), record, invalid_share, contracts }, negative)
     };
-    let sites: Vec<_> = forecasts.sites.par_iter().zip(expectations.by_site).map(of_site).collect();
-    let mut warnings: Vec<String> = negative_yields(forecasts, &sites).into_iter().collect();
+    let (sites, shares) = forecasts.sites.par_iter().zip(expectations.by_site).map(of_site).unzip();
+    // Outcomes such as changes are rightly negative.
+    let mut warnings =
+        Vec::from_iter(negative_yields(shares).filter(|_| !forecasts.has_negative_data));
     if expectations.is_noisy {
         warnings.push(
             "the rates' intervals are too wide, since the year's random effects are too many to \
@@ -66,15 +67,17 @@ pub fn rates(fitted: &Fitted, forecasts: &Forecasts, coverages: &[f64]) -> Resul
     Ok(Rates { sites, warnings })
 }
 
+/// One for each coverage, and last the part of them all that lies below zero.
 fn indemnities(forecast: &dyn Forecast, coverages: &[f64]) -> Payoffs {
     let mean = forecast.mean();
-    let knots: Vec<f64> = coverages.iter().map(|coverage| coverage * mean).collect();
+    let knots: Vec<f64> = coverages.iter().map(|coverage| coverage * mean).chain([0.0]).collect();
     let payoff = |(own, &guarantee): (usize, &f64)| Payoff {
         constant: 0.0,
         weights: (0..knots.len()).map(|at| f64::from(at == own)).collect(),
         // A higher mean raises the guarantee, which the rate is also divided by.
-        mean_sensitivity: coverages[own] * forecast.cdf(guarantee)
-            - forecast.shortfall(guarantee) / mean,
+        mean_sensitivity: coverages.get(own).map_or(0.0, |coverage| {
+            coverage * forecast.cdf(guarantee) - forecast.shortfall(guarantee) / mean
+        }),
     };
     Payoffs { payoffs: knots.iter().enumerate().map(payoff).collect(), knots }
 }
@@ -89,24 +92,18 @@ fn rated(expected_yield: f64, coverage: f64, indemnity: Expectation) -> Rated {
     }
 }
 
-/// Unless the data have negative outcomes too, as changes or logs may.
-fn negative_yields(forecasts: &Forecasts, sites: &[SiteRates]) -> Option<String> {
-    if forecasts.has_negative_data {
-        return None;
-    }
-    let share = |((site, outlook), rates): (&(String, Outlook), &SiteRates)| {
-        outlook.with_forecast(|forecast| {
-            let (depth, chance) = (forecast.shortfall(0.0), forecast.cdf(0f64.next_down()));
-            let premiums = rates.contracts.iter().map(|contract| contract.premium);
-            let shares =
-                premiums.filter(|premium| premium.rate >= NEGLIGIBLE_RATE).map(|premium| {
-                    (depth + premium.guarantee * chance) / forecast.shortfall(premium.guarantee)
-                });
-            let share = if forecast.mean() <= 0.0 { 1.0 } else { shares.fold(0.0, f64::max) };
-            (share > MAX_NEGATIVE_SHARE).then(|| (site.clone(), share))
-        })
+/// The most by which one of a site's premiums would fall if yields stopped at zero.
+fn negative_share(contracts: &[Rated], below_zero: f64) -> f64 {
+    let share = |Rated { premium, .. }: &Rated| match premium.rate {
+        _ if premium.expected_yield <= 0.0 => 1.0,
+        ..NEGLIGIBLE_RATE => 0.0,
+        _ => below_zero / premium.expected_indemnity,
     };
-    let mut shares: Vec<_> = forecasts.sites.par_iter().zip(sites).filter_map(share).collect();
+    contracts.iter().map(share).fold(0.0, f64::max)
+}
+
+fn negative_yields(mut shares: Vec<(String, f64)>) -> Option<String> {
+    shares.retain(|(_, share)| *share > MAX_NEGATIVE_SHARE);
     shares.sort_by(|a, b| b.1.total_cmp(&a.1));
     let named = shares.iter().map(|(site, share)| format!("{site} ({:.0}%)", 100.0 * share));
     (!shares.is_empty()).then(|| {
