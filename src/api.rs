@@ -15,7 +15,7 @@ use crate::diagnostic::{Diagnostic, Source};
 use crate::fit::{Backend, Problem, sample_in_memory};
 use crate::sampler::Algorithm;
 use crate::syntax;
-use crate::table::{self, Table};
+use crate::table::Table;
 
 /// A model compiled against its data, ready to sample. Clones share the compiled form.
 #[derive(Clone)]
@@ -66,7 +66,7 @@ impl Model {
     fn new(source: Source, folder: &Path, data: &Data) -> Result<Model, Diagnostic> {
         data.check()?;
         let program = Program::new(source, &data.constants)?;
-        let dataset = table::load(&program.table_specs(folder), &data.options)?;
+        let dataset = crate::screen::load(&program.table_specs(folder), &data.options)?;
         let problem = Problem::new(&program, &dataset.tables, GpChoice::Auto, Algorithm::Nuts)?;
         let notes = [&dataset.notes[..], &problem.compiled.notes].concat();
         let (tables, warnings) = (dataset.tables, dataset.warnings);

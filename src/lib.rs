@@ -36,6 +36,7 @@ mod random;
 mod rating;
 mod report;
 mod sampler;
+mod screen;
 mod stack;
 mod store;
 mod syntax;

@@ -7,7 +7,8 @@ use super::arguments::DataFlags;
 use super::output::{note, warn};
 use crate::compile::Program;
 use crate::diagnostic::{Diagnostic, Result, Source};
-use crate::table::{self, Dataset};
+use crate::screen;
+use crate::table::Dataset;
 
 /// More than the parser takes, so that it is the parser that refuses a file this large.
 const MOST_MODEL_BYTES: u64 = 16 << 20;
@@ -26,7 +27,7 @@ pub fn read_source(path: &Path) -> Result<Source> {
 pub fn load_model(path: &Path, flags: &DataFlags) -> Result<(Program, Dataset)> {
     let program = Program::new(read_source(path)?, &flags.constants)?;
     let specs = program.table_specs(path.parent().unwrap_or(Path::new("")));
-    let dataset = table::load(&specs, &flags.options())?;
+    let dataset = screen::load(&specs, &flags.options())?;
     dataset.notes.iter().for_each(|text| note(text));
     dataset.warnings.iter().for_each(|text| warn(text));
     Ok((program, dataset))

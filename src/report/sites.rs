@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use crate::compile::Compiled;
 use crate::posterior::{Fitted, Forecasts};
+use crate::screen;
 use crate::table::{Table, Values};
 
 /// What forecasts call the one site of a model without keys.
@@ -38,7 +39,7 @@ impl<'a> Outcome<'a> {
             Values::Times(times) => Some((column.name.as_str(), times.as_slice())),
             _ => None,
         });
-        Some(Outcome { table, name, values: numbers(table, &[name])?, times })
+        Some(Outcome { table, name, values: numbers(table, name)?, times })
     }
 
     pub fn time(&self, row: usize) -> Option<i32> {
@@ -50,8 +51,8 @@ fn keys<'t>(table: &'t Table, name: &str) -> Option<&'t [String]> {
     if let Values::Keys(keys) = table.column(name)? { Some(keys) } else { None }
 }
 
-fn numbers<'t>(table: &'t Table, names: &[&str]) -> Option<&'t [f64]> {
-    match names.iter().find_map(|name| table.column(name))? {
+fn numbers<'t>(table: &'t Table, name: &str) -> Option<&'t [f64]> {
+    match table.column(name)? {
         Values::Numbers(numbers) => Some(numbers),
         _ => None,
     }
@@ -107,13 +108,6 @@ impl Sites {
 
     /// The longitude and latitude of each key that some table gives them for.
     pub fn positions<'t>(&self, tables: &'t [Table]) -> HashMap<&'t str, [f64; 2]> {
-        let located = |table: &'t Table| {
-            let lon = numbers(table, &["lon", "long", "lng", "longitude"])?;
-            let lat = numbers(table, &["lat", "latitude"])?;
-            let keys = keys(table, self.axis.as_ref()?)?.iter().map(String::as_str);
-            Some(keys.zip(lon.iter().zip(lat).map(|(lon, lat)| [*lon, *lat])))
-        };
-        let all = tables.iter().filter_map(located).flatten();
-        all.filter(|(_, [lon, lat])| lon.abs() <= 360.0 && lat.abs() <= 90.0).collect()
+        self.axis.as_ref().map(|axis| screen::positions(tables, axis)).unwrap_or_default()
     }
 }

@@ -3,7 +3,7 @@
 use super::keys::KeyColumn;
 use super::log::{Log, file_error};
 use super::scan::{Cells, Draft};
-use super::text::{counted, fold, is_digits};
+use super::text::{counted, is_digits};
 use super::{Column, ColumnSpec, Table, Values};
 use crate::diagnostic::{Diagnostic, Result};
 
@@ -110,16 +110,5 @@ fn review(spec: &ColumnSpec, numbers: &[f64], lines: &[u32], log: &mut Log) {
     };
     if let Some(rows) = rows_where(f64::is_nan).filter(|_| spec.outcome) {
         log.note(format_args!("`{name}` is missing in {rows}"));
-    }
-    if let Some(rows) = rows_where(|value| value == 0.0).filter(|_| fold(name).contains("yield")) {
-        log.warn(format_args!(
-            "`{name}` is exactly 0 in {rows}; NASS writes 0 where nothing was harvested, \
-             so empty those cells unless the crop failed"
-        ));
-    }
-    if let Some(rows) = rows_where(|value| value == -999.0 || value == -9999.0) {
-        log.warn(format_args!(
-            "`{name}` is -999 or -9999 in {rows}; if that means missing, empty those cells"
-        ));
     }
 }

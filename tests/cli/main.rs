@@ -17,6 +17,7 @@ mod reference;
 mod report;
 mod runs;
 mod score;
+mod screening;
 mod semantics;
 mod simulate;
 mod starting;

@@ -9,6 +9,7 @@ use crate::cli::output::{note, warn};
 use crate::compile::Program;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::rating::Programme;
+use crate::screen;
 use crate::syntax::ast::ColumnKind;
 use crate::table::{self, ColumnSpec, Dataset, TableSource, TableSpec, Values};
 
@@ -40,7 +41,7 @@ pub fn load_models(paths: &[PathBuf], flags: &DataFlags) -> Result<Vec<Model>> {
             applies(&|(program, _)| Program::new(program.source.clone(), alone).is_ok())
         });
         let program = Program::new(own.0.source.clone(), &constants)?;
-        let dataset = table::load(&own.1, &options)?;
+        let dataset = screen::load(&own.1, &options)?;
         remark_once(&dataset, &mut said);
         let yields = Yields::of_model(&program, &dataset.tables)?;
         models.push(Model { program, constants, tables: dataset.tables, yields });
@@ -70,7 +71,7 @@ pub fn load_yields(flags: &DataFlags) -> Result<Yields> {
         return Err(Diagnostic::new("a baseline on its own needs a file of yields")
             .hint("add --data FILE, with the columns county, year and yield"));
     };
-    let dataset = table::load(&[Yields::table_spec(file.clone())], &options)?;
+    let dataset = screen::load(&[Yields::table_spec(file.clone())], &options)?;
     remark_once(&dataset, &mut Vec::new());
     Yields::new(&dataset.tables[0], "yield")
 }
