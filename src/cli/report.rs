@@ -1,6 +1,6 @@
 //! `phcdsl report`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 
@@ -13,6 +13,7 @@ use crate::report::{
     BacktestPage, ComparisonPage, Page, Regions, RunOptions, RunPage, require_replaceable,
 };
 use crate::sampler::Algorithm;
+use crate::screen::screen;
 
 const DEFAULT_COVERAGES: [f64; 2] = [0.7, 0.9];
 
@@ -34,7 +35,10 @@ pub struct Report {
     /// Outlines of the sites, each with its site's key as its id or in a property
     #[arg(long, value_name = "FILE")]
     geojson: Option<PathBuf>,
-    /// The unit of the yields, for labels, as in bu/acre
+    /// The property of the outlines that holds the keys [default: the one that fits best]
+    #[arg(long, value_name = "PROPERTY", requires = "geojson")]
+    geojson_key: Option<String>,
+    /// The unit of the yields, for labels, as in bu/acre [default: the one that the data state]
     #[arg(long, value_name = "TEXT")]
     units: Option<String>,
 }
@@ -42,7 +46,9 @@ pub struct Report {
 impl Report {
     pub fn run(self) -> Result<()> {
         require_replaceable(&self.out)?;
-        let regions = self.geojson.as_deref().map(Regions::read).transpose()?;
+        let regions =
+            self.geojson.as_ref().map(|path| Regions::read(path, self.geojson_key.clone()));
+        let regions = regions.transpose()?;
         let by_sampler = |algorithm: &Algorithm| self.run.join(choice_name(*algorithm));
         let samplers = Algorithm::value_variants().iter().map(by_sampler);
         let samplers: Vec<PathBuf> = samplers.filter(|folder| folder.is_dir()).collect();
@@ -57,6 +63,11 @@ impl Report {
         } else {
             Page::Run(Box::new(self.of_run(regions.as_ref())?))
         };
+        // The other notes were printed when the data were read.
+        let outlines = self.geojson.as_ref().and_then(|path| path.file_name()?.to_str());
+        let is_new = |text: &&String| outlines.is_some_and(|file| text.starts_with(file));
+        page.remarks().notes.iter().filter(is_new).for_each(|text| note(text));
+        page.remarks().warnings.iter().for_each(|text| warn(text));
         let kilobytes = page.save(&self.out)?.div_ceil(1000);
         note(&format!("wrote {} ({kilobytes} kB); open it in a browser", self.out.display()));
         Ok(())
@@ -75,7 +86,7 @@ impl Report {
     }
 
     fn of_run(&self, regions: Option<&Regions>) -> Result<RunPage> {
-        let mut loaded = LoadedRun::open(&self.run)?;
+        let mut loaded = open_screened(&self.run)?;
         let forecasts = match self.target.forecast(&mut loaded) {
             Err(fault) if self.asks_for_rates() => return Err(fault),
             Err(fault) => {
@@ -98,11 +109,18 @@ impl Report {
     }
 }
 
+/// A run of release 1 was stored without being screened.
+fn open_screened(folder: &Path) -> Result<LoadedRun> {
+    let mut loaded = LoadedRun::open(folder)?;
+    screen(&loaded.program.table_specs(Path::new("")), &mut loaded.run.spec.dataset);
+    Ok(loaded)
+}
+
 /// A sampler that has no draws yet is left out, unless none has any.
 fn comparison(folders: &[PathBuf]) -> Result<ComparisonPage> {
     let (mut page, mut faults) = (ComparisonPage::default(), Vec::new());
     for folder in folders {
-        match LoadedRun::open(folder) {
+        match open_screened(folder) {
             Ok(loaded) => page.add(&loaded.run, &loaded.fitted())?,
             Err(fault) => {
                 let name = folder.file_name().unwrap_or_default().to_string_lossy();

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::figures::extent;
 use super::geojson::{Regions, Ring};
 use super::projection::Albers;
+use super::remarks::Remarks;
 use crate::diagnostic::Result;
 use crate::table::counties::{self, County, State};
 
@@ -51,11 +52,12 @@ struct Ground {
 }
 
 impl Atlas {
-    /// `positions` are the longitudes and latitudes that the data give, by key.
+    /// `key` is the name of the `keys`. `positions` are the longitudes and latitudes that the data give, by key.
     pub fn new(
-        keys: Vec<String>,
+        (key, keys): (&str, Vec<String>),
         positions: &HashMap<&str, [f64; 2]>,
         regions: Option<&Regions>,
+        remarks: &mut Remarks,
     ) -> Result<Atlas> {
         let mut atlas = Atlas { names: vec![None; keys.len()], keys, states: vec![], map: None };
         let mut ground = Ground { sites: vec![vec![]; atlas.keys.len()], ..Ground::default() };
@@ -64,7 +66,10 @@ impl Atlas {
             atlas.name_counties();
         }
         match regions {
-            Some(regions) => atlas.add_regions(regions, &mut ground)?,
+            Some(regions) => {
+                let sites = regions.sites(key, &atlas.keys, remarks)?;
+                atlas.add_regions(regions, sites, &mut ground);
+            }
             None if are_counties => atlas.add_counties(&mut ground),
             None => {}
         }
@@ -122,8 +127,8 @@ impl Atlas {
         all.filter(|state| counties::in_state(state).iter().all(is_within)).collect()
     }
 
-    fn add_regions(&mut self, regions: &Regions, ground: &mut Ground) -> Result<()> {
-        for (feature, site) in regions.features.iter().zip(regions.sites(&self.keys)?) {
+    fn add_regions(&mut self, regions: &Regions, sites: Vec<Option<usize>>, ground: &mut Ground) {
+        for (feature, site) in regions.features.iter().zip(sites) {
             let Some(site) = site else {
                 ground.others.extend(feature.rings.iter().filter(|ring| ring.len() > 2).cloned());
                 continue;
@@ -133,7 +138,6 @@ impl Atlas {
                 self.names[site] = Some(name.into());
             }
         }
-        Ok(())
     }
 }
 

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::Regions;
 use super::atlas::Atlas;
 use super::figures::Bins;
+use super::remarks::Remarks;
 use crate::diagnostic::{Diagnostic, Place, Result};
 
 const FORECASTS: &str = "forecasts.csv";
@@ -19,6 +20,7 @@ const NAMES: [&str; 3] = ["method", "rival", "setter"];
 #[derive(Serialize)]
 pub struct BacktestPage {
     units: Option<String>,
+    pub remarks: Remarks,
     atlas: Atlas,
     series: Vec<Series>,
     /// The counts of forecasts that could not be made, by method.
@@ -137,9 +139,11 @@ impl BacktestPage {
             let first = LeftOut { count: 0, first_reason: row.reason };
             left_out.entry(row.method).or_insert(first).count += 1;
         })?;
+        let mut remarks = Remarks::default();
         Ok(BacktestPage {
             units,
-            atlas: Atlas::new(keys, &HashMap::new(), regions)?,
+            atlas: Atlas::new(("county", keys), &HashMap::new(), regions, &mut remarks)?,
+            remarks,
             series,
             left_out,
             fits: sheet(folder, "fits.csv")?,

@@ -54,7 +54,8 @@ struct Trace {
     /// Draws between the points of `chains`.
     stride: usize,
     chains: Vec<Figures>,
-    /// For each chain, the share of its draws in each bin of ranks among all chains' draws.
+    /// For each chain, the share of its draws in each bin of ranks among all chains' draws. A lone
+    /// chain counts as its two halves.
     ranks: Vec<Figures>,
     /// Then the bins are of the logarithm to base 10.
     is_log: bool,
@@ -118,9 +119,13 @@ impl Trace {
             let ends = all.partition_point(|x| x < value) + all.partition_point(|x| x <= value);
             ends as f64 / (2 * all.len()) as f64
         };
-        let ranks = |chain: &Vec<f64>| {
-            Figures(Bins::new(0.0, 1.0, RANK_BINS).shares(chain.iter().map(rank)))
+        // One chain's ranks among its own draws are level by construction; its halves' are not.
+        let parts: Vec<&[f64]> = match &chains[..] {
+            [only] => only.chunks(only.len().div_ceil(2)).collect(),
+            _ => chains.iter().map(Vec::as_slice).collect(),
         };
+        let ranks =
+            |chain: &[f64]| Figures(Bins::new(0.0, 1.0, RANK_BINS).shares(chain.iter().map(rank)));
         let (low, high) = (quantile(&all, 0.003), quantile(&all, 0.997));
         let is_log =
             all.first().is_some_and(|least| *least > 0.0) && high > WIDEST_LINEAR_SPAN * low;
@@ -140,7 +145,7 @@ impl Trace {
                 .iter()
                 .map(|one| one.iter().step_by(stride).copied().collect())
                 .collect(),
-            ranks: chains.iter().map(ranks).collect(),
+            ranks: parts.into_iter().map(ranks).collect(),
             is_log,
             bins,
             posterior: Figures(bins.shares(all.iter().copied().map(scaled))),

@@ -1,27 +1,51 @@
-//! The posterior predictive check: the data beside data sets simulated from the fit.
+//! The posterior predictive checks: the data beside data sets simulated from the fit.
+//!
+//! A check that the model would pass by construction is withheld. See [`super::residuals`].
 
 use serde::Serialize;
 
 use super::figures::{Bins, Figures, quantile, sorted};
-use super::history::Band;
+use super::residuals::{Calibration, Persistence, Residuals};
 use crate::compile::Row;
 
 const MOST_BINS: usize = 40;
-const RANK_BINS: usize = 10;
+/// A quantity with more leverage than this is mostly fitted to itself, so a check of it cannot fail.
+const MAX_LEVERAGE: f64 = 0.5;
+/// A histogram fails if it is further from the model's than this share of the simulated ones,
+/// and if at least the second share of the rows would have to move.
+const HISTOGRAM_LEVEL: f64 = 0.99;
+const MIN_MISPLACED: f64 = 0.03;
+
+/// Those that are absent are withheld, or need times that the data lack.
+#[derive(Default, Serialize)]
+pub struct Checks {
+    /// The model has an effect for each row, or nearly so.
+    fits_each_row: bool,
+    fits_each_time: bool,
+    histogram: Option<Histogram>,
+    calibration: Option<Calibration>,
+    means: Option<Means>,
+    persistence: Option<Persistence>,
+}
 
 #[derive(Serialize)]
-pub struct Check {
+struct Histogram {
     bins: Bins,
     /// The share of the rows in each bin.
-    histogram: Statistic,
+    shares: Statistic,
+    /// The share of the rows that would have to change bins to match the model.
+    misplaced: f64,
+    fails: bool,
+}
+
+#[derive(Serialize)]
+struct Means {
     times: Vec<i32>,
     /// The mean of the rows at each time.
     means: Statistic,
-    /// The share of the rows in each tenth of their own predictive distribution.
-    ranks: Figures,
-    /// The shares of the rows below and above their 90% band.
-    below: f64,
-    above: f64,
+    /// The number of them outside their 90% band.
+    outside: usize,
+    fails: bool,
 }
 
 /// Its value in the data, and the 5%, 50% and 95% points of its values in the simulated data.
@@ -81,28 +105,50 @@ impl Replicates {
         totals.into_iter().map(|(total, count)| total / count).collect()
     }
 
-    pub fn check(self, bands: &[Band]) -> Option<Check> {
-        let ranks: Vec<(f64, f64)> =
-            bands.iter().map(|band| band.ranks).filter(|ranks| !ranks.0.is_nan()).collect();
-        // A row's rank is spread evenly over its ties, and over the gap between two draws, so that
-        // a true model gives level bars even for counts.
-        let draws = self.count() as f64;
-        let share_below = |p: f64| {
-            let of_row = |&(below, within): &(f64, f64)| {
-                let (from, to) = (below * draws, within * draws + 1.0);
-                ((p * (draws + 1.0) - from) / (to - from)).clamp(0.0, 1.0)
-            };
-            ranks.iter().map(of_row).sum::<f64>() / ranks.len() as f64
-        };
-        (!ranks.is_empty()).then(|| Check {
-            bins: self.bins,
-            histogram: statistic(self.bins.shares(self.outcomes.clone()), &self.histograms),
-            means: statistic(self.means_by_time(&self.outcomes), &self.means),
-            times: self.times.clone(),
-            ranks: Figures(Bins::new(0.0, 1.0, RANK_BINS).masses(share_below)),
-            below: share_below(0.05),
-            above: 1.0 - share_below(0.95),
+    pub fn checks(&self, residuals: &Residuals) -> Option<Checks> {
+        let calibration = residuals.calibration()?;
+        if residuals.row_leverage() > MAX_LEVERAGE {
+            return Some(Checks { fits_each_row: true, ..Checks::default() });
+        }
+        let has_times = self.times.len() > 1;
+        let fits_each_time = has_times && residuals.time_leverage() > MAX_LEVERAGE;
+        Some(Checks {
+            fits_each_row: false,
+            fits_each_time,
+            histogram: Some(self.histogram()),
+            calibration: Some(calibration),
+            means: (has_times && !fits_each_time).then(|| self.yearly_means()),
+            persistence: residuals.persistence(),
         })
+    }
+
+    fn histogram(&self) -> Histogram {
+        let shares = statistic(self.bins.shares(self.outcomes.clone()), &self.histograms);
+        // The total variation distance. What lies outside the bins counts as one more.
+        let distance = |own: &Vec<f64>| {
+            let differences = own.iter().zip(&shares.middle.0).map(|(own, usual)| own - usual);
+            (differences.clone().map(f64::abs).sum::<f64>() + differences.sum::<f64>().abs()) / 2.0
+        };
+        let limit = quantile(&sorted(self.histograms.iter().map(distance)), HISTOGRAM_LEVEL);
+        let misplaced = distance(&shares.observed.0);
+        Histogram {
+            bins: self.bins,
+            misplaced,
+            fails: misplaced > limit.max(MIN_MISPLACED),
+            shares,
+        }
+    }
+
+    fn yearly_means(&self) -> Means {
+        let means = statistic(self.means_by_time(&self.outcomes), &self.means);
+        let is_outside = |at: &usize| {
+            means.observed.0[*at] < means.low.0[*at] || means.observed.0[*at] > means.high.0[*at]
+        };
+        let outside = (0..self.times.len()).filter(is_outside).count();
+        // Three binomial standard deviations above the one in ten that should be.
+        let count = self.times.len() as f64;
+        let fails = outside as f64 > 0.1 * count + 3.0 * (0.09 * count).sqrt();
+        Means { times: self.times.clone(), means, outside, fails }
     }
 }
 

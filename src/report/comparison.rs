@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::chains::Sampling;
+use super::remarks::Remarks;
 use super::run::outlined;
 use crate::diagnostic::Result;
 use crate::posterior::{Fitted, summarize};
@@ -13,6 +14,7 @@ pub struct ComparisonPage {
     model: String,
     source: String,
     runs: Vec<Sampling>,
+    pub remarks: Remarks,
     /// The samplers whose runs could not be read.
     pub absent: Vec<String>,
 }
@@ -20,6 +22,7 @@ pub struct ComparisonPage {
 impl ComparisonPage {
     pub fn add(&mut self, run: &Run, fitted: &Fitted) -> Result<()> {
         (self.model, self.source) = (run.spec.model_name.clone(), run.spec.model.text.clone());
+        self.remarks.append(Remarks::of_data(&run.spec.dataset));
         let summaries = summarize(fitted.draws);
         self.runs.push(Sampling::new(run, fitted.draws, &summaries, &outlined(fitted)?));
         Ok(())

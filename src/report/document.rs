@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::{BacktestPage, ComparisonPage, RunPage};
+use super::{BacktestPage, ComparisonPage, Remarks, RunPage};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::store::files::{write_atomic, write_error};
 
@@ -39,6 +39,14 @@ pub enum Page {
 }
 
 impl Page {
+    pub fn remarks(&self) -> &Remarks {
+        match self {
+            Page::Run(page) => &page.remarks,
+            Page::Backtest(page) => &page.remarks,
+            Page::Comparison(page) => &page.remarks,
+        }
+    }
+
     fn html(&self) -> String {
         // With no `<`, nothing in the data can end its element or open a comment.
         let data = serde_json::to_string(self)

@@ -6,8 +6,9 @@ use rand::seq::SliceRandom;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::check::{Check, Replicates};
+use super::check::{Checks, Replicates};
 use super::figures::{Figures, quantile, sorted, thinned};
+use super::residuals::Residuals;
 use super::sites::{Outcome, Sites};
 use crate::compile::{Compiled, Request, Row};
 use crate::diagnostic::Result;
@@ -20,6 +21,8 @@ const MOST_ROWS: usize = 200_000;
 const MOST_ROWS_A_SITE: usize = 1000;
 const MOST_SIMULATED: usize = 16_000_000;
 const MOST_DRAWS: usize = 400;
+/// A distribution function costs more than a simulated value, so fewer draws give residuals.
+const MAX_RESIDUAL_DRAWS: usize = 20;
 
 /// Random streams tried for each one that is kept.
 const CANDIDATES: usize = 50;
@@ -40,7 +43,7 @@ pub struct Histories {
     /// The number of observations that they hold.
     shown: usize,
     draws: usize,
-    check: Option<Check>,
+    checks: Option<Checks>,
 }
 
 /// A row of the likelihood, with one value from each draw that gave it a valid law.
@@ -53,12 +56,10 @@ struct Simulated<'r> {
 
 /// What those values say of the row.
 #[derive(Clone, Copy)]
-pub struct Band {
-    pub low: f64,
-    pub mean: f64,
-    pub high: f64,
-    /// The shares of the values that are below the outcome, and that are not above it.
-    pub ranks: (f64, f64),
+struct Band {
+    low: f64,
+    mean: f64,
+    high: f64,
 }
 
 impl Histories {
@@ -80,11 +81,17 @@ impl Histories {
         if let Some(observation) = observation {
             let rows = &compiled.observations[observation].rows;
             let places: HashMap<_, usize> = rows.iter().map(|row| row.source).zip(0..).collect();
-            let chosen = shown.iter().flatten().filter_map(|&row| places.get(&Some(row)));
-            let chosen: Vec<(usize, &Row)> = chosen.map(|&place| (place, &rows[place])).collect();
-            let (found, replicates) = simulate(fitted, observation, &chosen)?;
+            let (mut chosen, mut whereabouts) = (Vec::new(), Vec::new());
+            for (site, own) in shown.iter().enumerate() {
+                for &place in own.iter().filter_map(|&row| places.get(&Some(row))) {
+                    chosen.push((place, &rows[place]));
+                    whereabouts.push((site, rows[place].time));
+                }
+            }
+            let mut residuals = Residuals::new(whereabouts);
+            let (found, replicates) = simulate(fitted, observation, &chosen, &mut residuals)?;
             histories.draws = replicates.count();
-            histories.check = replicates.check(&found);
+            histories.checks = replicates.checks(&residuals);
             bands.extend(chosen.iter().map(|(_, row)| row.source).zip(found));
         }
         let history = |rows: &Vec<usize>| {
@@ -120,6 +127,7 @@ fn simulate(
     fitted: &Fitted,
     observation: usize,
     chosen: &[(usize, &Row)],
+    residuals: &mut Residuals,
 ) -> Result<(Vec<Band>, Replicates)> {
     let most = (MOST_SIMULATED / chosen.len().max(1)).min(MOST_DRAWS);
     let count = fitted.draws.count().div_ceil(fitted.draws.count().div_ceil(most));
@@ -151,8 +159,22 @@ fn simulate(
         let replicate: Vec<f64> =
             rows.par_iter_mut().zip(&laws).with_min_len(1024).map(of_row).collect();
         replicates.add(&replicate);
+        if draw % count.div_ceil(MAX_RESIDUAL_DRAWS) == 0 {
+            let pits = rows.par_iter().zip(&laws).with_min_len(256);
+            residuals.add(pits.map(|(one, law)| pit(one.row, law.as_ref())).collect());
+        }
     })?;
     Ok((rows.par_iter().map(Simulated::band).collect(), replicates))
+}
+
+/// The probabilities of less than the row's outcome, and of no more than it.
+fn pit(row: &Row, law: Option<&Law<f64>>) -> [f32; 2] {
+    let Some(law) = law else { return [f32::NAN; 2] };
+    let x = (row.outcome - row.shift) / row.scale;
+    let within = law.cdf(x);
+    let below = if law.has_atoms() { law.cdf(x.next_down()) } else { within };
+    let ends = if row.scale < 0.0 { [1.0 - within, 1.0 - below] } else { [below, within] };
+    ends.map(|end| end as f32)
 }
 
 /// Random streams whose draws from `law` are evenly spread over its quantiles. All rows share a
@@ -171,9 +193,6 @@ fn balanced_streams(law: &Law<f64>, seed: u64, count: usize) -> Vec<Rng> {
 impl Simulated<'_> {
     fn band(&self) -> Band {
         let distances = sorted(self.values.iter().copied().map(f64::from));
-        let share = |is_below: fn(&f64) -> bool| {
-            distances.partition_point(is_below) as f64 / distances.len() as f64
-        };
         let at = |p| self.row.outcome + quantile(&distances, p);
         let mean = self.total_of_means / self.values.len() as f64;
         Band {
@@ -181,7 +200,6 @@ impl Simulated<'_> {
             // The median stands in where the law has no mean.
             mean: if mean.is_finite() { mean } else { at(0.5) },
             high: at(0.95),
-            ranks: (share(|x| *x < 0.0), share(|x| *x <= 0.0)),
         }
     }
 }

@@ -1,10 +1,9 @@
 //! What data went into a run, and what was left out.
 
-use std::path::Path;
-
 use serde::Serialize;
 
 use super::figures::Figures;
+use super::remarks::{file_name, stated_unit};
 use super::sites::{Outcome, Sites};
 use crate::store::RunSpec;
 
@@ -13,8 +12,6 @@ pub struct Inputs {
     tables: Vec<TableFacts>,
     /// The flags that chose rows, columns and constants.
     flags: Vec<String>,
-    notes: Vec<String>,
-    warnings: Vec<String>,
     observed: usize,
     blank: usize,
     /// Those with an outcome.
@@ -33,18 +30,9 @@ struct TableFacts {
     columns: Vec<String>,
 }
 
-/// A report is mailed, and the folders on its author's machine are no business of its readers.
-fn file_name(path: &str) -> &str {
-    Path::new(path).file_name().and_then(|name| name.to_str()).unwrap_or(path)
-}
-
 impl Inputs {
     pub fn new(spec: &RunSpec, outcome: Option<&Outcome>, sites: &Sites) -> Inputs {
         let tables = &spec.dataset.tables;
-        let without_folders = |text: &String| {
-            let files = tables.iter().map(|table| &table.file);
-            files.fold(text.clone(), |text, file| text.replace(file, file_name(file)))
-        };
         let facts = tables.iter().map(|table| TableFacts {
             name: table.name.clone(),
             file: file_name(&table.file).into(),
@@ -68,8 +56,6 @@ impl Inputs {
         Inputs {
             tables: facts.collect(),
             flags: flags(spec),
-            notes: spec.dataset.notes.iter().map(without_folders).collect(),
-            warnings: spec.dataset.warnings.iter().map(without_folders).collect(),
             observed,
             blank: outcome.map_or(0, |outcome| outcome.values.len() - observed),
             sites: sites.rows.iter().filter(|rows| !rows.is_empty()).count(),
@@ -91,13 +77,13 @@ fn flags(spec: &RunSpec) -> Vec<String> {
     flags
 }
 
-/// The unit in a USDA data item, such as `CORN, GRAIN - YIELD, MEASURED IN BU / ACRE`.
-pub fn usda_unit(spec: &RunSpec) -> Option<String> {
-    let chosen = spec.options.conditions.iter().map(|(_, value)| value);
-    chosen.chain(&spec.dataset.notes).find_map(|text| {
-        let text = text.to_lowercase();
-        let rest = text.split_once("measured in ")?.1;
-        let unit = rest.split(|c: char| !(c.is_alphanumeric() || " /".contains(c))).next()?;
-        Some(unit.trim().replace(" / ", "/"))
-    })
+/// The unit that the outcome's file states. A run of release 1 knows it only if a `--where` chose
+/// a USDA data item, such as `CORN, GRAIN - YIELD, MEASURED IN BU / ACRE`.
+pub fn outcome_unit(spec: &RunSpec, outcome: &Outcome) -> Option<String> {
+    let of_item = |(_, item): &(String, String)| {
+        let start = format!("{}, measured in ", outcome.name.to_lowercase());
+        Some(item.to_lowercase().split_once(&start)?.1.trim().replace(" / ", "/"))
+    };
+    stated_unit(&spec.dataset, outcome.table, outcome.name)
+        .or_else(|| spec.options.conditions.iter().find_map(of_item))
 }

@@ -13,6 +13,8 @@ mod history;
 mod inputs;
 mod outlook;
 mod projection;
+mod remarks;
+mod residuals;
 mod run;
 mod sites;
 
@@ -20,4 +22,5 @@ pub use backtest::BacktestPage;
 pub use comparison::ComparisonPage;
 pub use document::{Page, require_replaceable};
 pub use geojson::Regions;
+pub use remarks::Remarks;
 pub use run::{RunOptions, RunPage};

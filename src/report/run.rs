@@ -7,8 +7,9 @@ use super::atlas::Atlas;
 use super::chains::Sampling;
 use super::fields::{Coordinate, Field, fields, spaces};
 use super::history::Histories;
-use super::inputs::{Inputs, usda_unit};
+use super::inputs::{Inputs, outcome_unit};
 use super::outlook::Outlooks;
+use super::remarks::Remarks;
 use super::sites::{Outcome, Sites};
 use crate::compile::{Compiled, Purpose, Request, compile};
 use crate::diagnostic::Result;
@@ -30,8 +31,7 @@ pub struct RunPage {
     words: Words,
     sampling: Sampling,
     inputs: Inputs,
-    /// The compiler's remarks.
-    notes: Vec<String>,
+    pub remarks: Remarks,
     atlas: Atlas,
     fields: Vec<Field>,
     spaces: Vec<Vec<Coordinate>>,
@@ -49,7 +49,9 @@ struct Words {
     outcome: Option<String>,
     /// What is forecast: the outcome, or a derived quantity.
     subject: String,
+    /// Of the subject.
     units: Option<String>,
+    outcome_units: Option<String>,
 }
 
 /// The model as a replay of the observed rows has it, with its outline.
@@ -74,7 +76,10 @@ impl RunPage {
         let forecasts = forecasts.ok().filter(|_| has_targets);
         let sites = Sites::new(&compiled, outcome.as_ref(), forecasts.as_ref());
         let positions = sites.positions(fitted.tables);
-        let atlas = Atlas::new(sites.keys.clone(), &positions, options.regions)?;
+        let mut remarks = Remarks::of_data(&run.spec.dataset);
+        remarks.notes.extend(compiled.notes.iter().cloned());
+        let named = (sites.axis.as_deref().unwrap_or_default(), sites.keys.clone());
+        let atlas = Atlas::new(named, &positions, options.regions, &mut remarks)?;
         let is_negative = |outcome: &Outcome| outcome.values.iter().any(|value| *value < 0.0);
         let could_be_yields =
             (time.is_some() || atlas.has_map()) && !outcome.as_ref().is_some_and(is_negative);
@@ -86,6 +91,11 @@ impl RunPage {
             None => Histories::default(),
         };
         let summaries = summarize(fitted.draws);
+        let stated = outcome.as_ref().and_then(|outcome| outcome_unit(&run.spec, outcome));
+        // A derived quantity, such as a revenue, need not be in the outcome's unit.
+        let is_outcome = outcome.as_ref().is_some_and(|one| one.name == compiled.outline.subject);
+        let units = options.units.or(stated.clone().filter(|_| is_outcome));
+        let outcome_units = if is_outcome { units.clone() } else { stated };
         Ok(RunPage {
             model: run.spec.model_name.clone(),
             source: run.spec.model.text.clone(),
@@ -94,7 +104,8 @@ impl RunPage {
                 time: time.map(String::from),
                 outcome: outcome.as_ref().map(|outcome| outcome.name.into()),
                 subject: compiled.outline.subject.clone(),
-                units: options.units.or_else(|| usda_unit(&run.spec)),
+                units,
+                outcome_units,
             },
             sampling: Sampling::new(run, fitted.draws, &summaries, &compiled),
             inputs: Inputs::new(&run.spec, outcome.as_ref(), &sites),
@@ -104,7 +115,7 @@ impl RunPage {
             histories,
             outlooks,
             no_forecast,
-            notes: compiled.notes,
+            remarks,
         })
     }
 }

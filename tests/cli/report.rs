@@ -2,6 +2,9 @@
 
 use std::process::Stdio;
 
+use rand::SeedableRng;
+use rand_distr::{Distribution, StandardNormal};
+use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::{Value, json};
 use statrs::distribution::{Continuous, ContinuousCDF, Normal};
 
@@ -87,8 +90,9 @@ fn bands_densities_and_priors_match_their_closed_forms() {
         );
     }
     // Every yield is at the middle of its distribution, which the check must show.
-    let ranks = numbers(&page["histories"]["check"]["ranks"]);
-    assert_near(ranks[4] + ranks[5], 1.0, 1e-3);
+    let calibration = &page["histories"]["checks"]["calibration"];
+    assert!(numbers(&calibration["ranks"])[3..7].iter().sum::<f64>() > 0.8);
+    assert_eq!(calibration["fails"], true);
 
     let centre = &page["sampling"]["traces"][0];
     let (prior, width) =
@@ -245,4 +249,107 @@ fn a_backtest_s_maps_and_histograms_follow_from_its_forecasts() {
     }
     scratch.write("test/county_loss_ratios.csv", "method,omission\nhckg,none\n");
     assert!(scratch.refusal("report test").contains("county_loss_ratios.csv"));
+}
+
+/// The page of a model of 12 sites and 30 years. `noise` is given the year, from 0, a standard
+/// Normal shock that the year's sites share, and one of the row's own.
+fn fitted_to(model: &str, noise: fn(f64, f64, f64) -> f64) -> Value {
+    let (scratch, mut rng) = (Scratch::new(), Xoshiro256PlusPlus::seed_from_u64(1));
+    let mut rows = String::from("site,year,yield\n");
+    for year in 0..30 {
+        let shared = StandardNormal.sample(&mut rng);
+        for site in 0..12 {
+            let noise = noise(f64::from(year), shared, StandardNormal.sample(&mut rng));
+            rows += &format!("s{site},{},{}\n", 1990 + year, f64::from(100 + site) + 10.0 * noise);
+        }
+    }
+    scratch.write("yields.csv", rows);
+    scratch.write("model.phc", model);
+    scratch.run("sample model.phc --chains 1 --warmup 60 --draws 100 --out run");
+    report(&scratch, "run")
+}
+
+fn failures(page: &Value) -> Vec<&'static str> {
+    let checks = ["histogram", "calibration", "means", "persistence"].into_iter();
+    checks.filter(|check| page["histories"]["checks"][check]["fails"] == true).collect()
+}
+
+#[test]
+fn each_check_passes_the_true_model_and_fails_a_wrong_one() {
+    let right = fitted_to(PANEL, |_, _, own| own);
+    for check in ["histogram", "calibration", "means", "persistence"] {
+        assert_eq!(right["histories"]["checks"][check]["fails"], false, "{check}");
+    }
+    // These have the model's mean and variance.
+    let skewed = failures(&fitted_to(PANEL, |_, _, own| (1.0 - own * own) / 2f64.sqrt()));
+    assert_eq!(skewed, ["histogram", "calibration"]);
+    let together = failures(&fitted_to(PANEL, |_, shared, own| 0.6 * shared + 0.8 * own));
+    assert!(together.contains(&"means"), "{together:?}");
+    let trending = failures(&fitted_to(PANEL, |year, _, own| 0.08 * (year - 14.5) + 0.72 * own));
+    assert_eq!(trending, ["means", "persistence"]);
+}
+
+#[test]
+fn a_check_that_could_not_fail_is_withheld() {
+    let with_effect = |effect: &str| {
+        let prior = format!("{effect} ~ normal(0, 30)\n  centre ~");
+        PANEL.replace("site], 10", &format!("site] + {effect}, 10")).replace("centre ~", &prior)
+    };
+    let yearly = fitted_to(&with_effect("shock[year]"), |_, shared, own| 3.0 * shared + own);
+    let checks = &yearly["histories"]["checks"];
+    assert!(checks["fits_each_time"] == true && checks["means"].is_null());
+    assert_eq!(checks["calibration"]["fails"], false);
+
+    let saturated = fitted_to(&with_effect("shock[site, year]"), |_, _, own| 1.0 - own * own);
+    let checks = &saturated["histories"]["checks"];
+    assert!(checks["fits_each_row"] == true && checks["calibration"].is_null());
+    // A lone chain is ranked against itself by halves.
+    assert_eq!(saturated["sampling"]["traces"][0]["ranks"].as_array().unwrap().len(), 2);
+}
+
+#[test]
+fn outlines_follow_the_key_s_own_property_and_say_so() {
+    let scratch = Scratch::with_case("geojson");
+    scratch.run("sample m.phc --chains 1 --warmup 30 --draws 30 --out run");
+    let districts = json!(["District 1", "District 2", "District 3"]);
+    let page = report(&scratch, "run --geojson d.geojson");
+    assert_eq!(page["atlas"]["names"], districts);
+    let note = "d.geojson: its `district` names 3 of 3 sites";
+    assert!(page["remarks"]["notes"].as_array().unwrap().contains(&json!(note)));
+    assert!(scratch.remarks("report run --geojson d.geojson").contains(note));
+
+    let points = report(&scratch, "run --geojson multipoint.geojson");
+    let eastings = [0, 1, 2].map(|site| numbers(&points["atlas"]["map"]["shapes"][site])[0]);
+    assert!(eastings[0] < eastings[1] && eastings[1] < eastings[2]);
+
+    // Under another name it still beats a row number, and a rival of its own kind earns a warning.
+    let text = std::fs::read_to_string(scratch.path("d.geojson")).unwrap();
+    scratch.write("code.json", text.replace(r#""district""#, r#""code""#));
+    assert_eq!(report(&scratch, "run --geojson code.json")["atlas"]["names"], districts);
+    let mut rivals: Value =
+        serde_json::from_str(&text.replace(r#""district""#, r#""code""#)).unwrap();
+    for (at, rank) in [2, 3, 1].into_iter().enumerate() {
+        rivals["features"][at]["properties"]["rank"] = json!(rank);
+    }
+    scratch.write("rivals.json", rivals.to_string());
+    assert!(scratch.remarks("report run --geojson rivals.json").contains("--geojson-key"));
+    let chosen = report(&scratch, "run --geojson rivals.json --geojson-key code");
+    assert_eq!(chosen["atlas"]["names"], districts);
+    assert!(!chosen["remarks"].to_string().contains("--geojson-key"));
+    let refusal = scratch.refusal("report run --geojson rivals.json --geojson-key cod");
+    assert!(refusal.contains("`code`, `id`"), "{refusal}");
+}
+
+#[test]
+fn the_screening_s_warnings_are_on_the_page_once_without_folders() {
+    let scratch = Scratch::with_case("typo");
+    scratch.write("model.phc", PANEL.replace("site", "county"));
+    let data = scratch.path("yields.csv").display().to_string();
+    scratch.run(&format!(
+        "sample model.phc --data {data} --chains 1 --warmup 30 --draws 30 --out run"
+    ));
+    let page = report(&scratch, "run");
+    let warnings = page["remarks"]["warnings"].as_array().unwrap().iter();
+    let typo = |text: &&Value| text.as_str().unwrap().starts_with("yields.csv: line 8: ");
+    assert_eq!(warnings.filter(typo).count(), 1);
 }

@@ -174,13 +174,15 @@ function backtestPage(page) {
   const years = span(...extent(fits.map((fit) => fit.year)));
   const leftOut = Object.entries(left_out).map(([method, { count: many, first_reason }]) =>
     html("li", {}, `${method} could not make ${counted(many, "forecast")}; the first: ${first_reason}.`));
+  const notes = page.remarks.notes.map((note) => html("li", {}, note));
   return {
     eyebrow: ["Methods ", distinct(fits.map((fit) => fit.method)).join(", ")],
     title: `Backtest of ${years}${atlas.states.length > 0 ? `: ${regionName(atlas)}` : ""}`,
     opening: [
       backtestVerdict(page),
+      warningsBanner(page.remarks.warnings),
       paragraph(`Each test year was forecast from earlier years only, for ${counted(atlas.keys.length, "county")}.`),
-      leftOut.length > 0 && html("ul", {}, leftOut),
+      leftOut.length + notes.length > 0 && html("ul", {}, leftOut, notes),
       backtestTiles(page),
     ],
     sections: [lossRatioSection(page), scores.length > 0 && accuracySection(page), calibrationSection(page), gamesSection(page)],

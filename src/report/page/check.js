@@ -1,4 +1,4 @@
-// The posterior predictive check.
+// The posterior predictive checks, each with its verdict.
 
 function statisticChart(title, xs, { observed, low, middle, high }, x, y, tip) {
   return [
@@ -11,45 +11,89 @@ function statisticChart(title, xs, { observed, low, middle, high }, x, y, tip) {
   ];
 }
 
-function distributionFigure({ bins, histogram }, words) {
+// A check's caption opens with its verdict. `meaning` says what a failure implies.
+const judged = (fails, finding, meaning) =>
+  caption(html("strong", { class: fails ? "fails" : "passes" }, fails ? "Fails. " : "Passes. "), finding, fails && ` ${meaning}`);
+
+function distributionFigure({ bins, shares, misplaced, fails }, words) {
   const inPercent = Object.fromEntries(
-    Object.entries(histogram).map(([part, shares]) => [part, shares.map((share) => 100 * share)]));
+    Object.entries(shares).map(([part, all]) => [part, all.map((share) => 100 * share)]));
   const xs = binMiddles(bins);
-  const x = { domain: padded(extent(xs), 0.03), label: inUnits(words.outcome, words.units) };
+  const x = { domain: padded(extent(xs), 0.03), label: inUnits(words.outcome, words.outcome_units) };
   const y = { domain: fromZero(inPercent.observed, inPercent.high), label: "% of observations" };
   const title = "All observations";
   return figure(title, statisticChart(title, xs, inPercent, x, y),
-    caption("Runs of dots outside the band are shapes that the model does not reproduce."));
+    judged(fails, `${percent(misplaced)} of the observations would have to move for the shapes to agree.`,
+      "Runs of dots outside the band are shapes that the model does not reproduce."));
 }
 
-function meansFigure({ times, means }, words, sites) {
+function calibrationFigure({ ranks, below, above, fails }) {
+  return figure("Where observations fell", calibrationChart(ranks, fromZero(ranks, [0.12]), 230),
+    judged(fails, `${percent(below, 1)} fell in the lowest twentieth of their distribution and ${percent(above, 1)} in the highest. Level bars are ideal.`,
+      "The distribution has the wrong width or shape; premiums depend most on its left end."));
+}
+
+function meansFigure({ times, means, outside, fails }, words, sites) {
   const { observed, low, high } = means;
-  const outside = observed.filter((mean, at) => mean < low[at] || mean > high[at]).length;
   const x = { domain: padded(extent(times), 0.02), time: true, label: words.time };
-  const y = { domain: padded(extent(observed, low, high)), label: inUnits(`mean ${words.outcome}`, words.units) };
+  const y = { domain: padded(extent(observed, low, high)), label: inUnits(`mean ${words.outcome}`, words.outcome_units) };
   const tip = (value) => {
     const at = nearest(times, value);
     return `${times[at]}: ${number(observed[at], 4)}\nSimulated ${number(low[at], 4)} to ${number(high[at], 4)}`;
   };
   const title = `The mean of each ${words.time}`;
   return figure(title, statisticChart(title, times, means, x, y, tip),
-    caption(`${outside} of ${counted(times.length, words.time)} are outside the band, where one in ten should be.`,
-      sites > 1 && outside > 0.3 * times.length &&
-        ` So many suggests that ${plural(words.site)} move together more than the model allows, which matters for a portfolio.`));
+    judged(fails, `${outside} of ${counted(times.length, words.time)} are outside the band, where one in ten should be.`,
+      sites > 1
+        ? `The trend is wrong, or ${plural(words.site)} move together more than the model allows, which matters for a portfolio.`
+        : "The trend or the spread is wrong."));
 }
 
-function checkSection({ histories, inputs, outlooks, words }) {
-  const { check, draws, shown } = histories;
-  if (!check) return null;
+function persistenceFigure({ correlations, limits, fails }, words) {
+  const lags = correlations.map((_, at) => at + 1);
+  const lows = limits.map((limit) => -limit);
+  const x = { domain: [0.6, lags.length + 0.4], whole: true, label: `${plural(words.time)} apart` };
+  const y = { domain: padded(extent(correlations, limits, lows)), label: "correlation of errors" };
+  const title = "Do errors persist?";
+  return figure(title,
+    chart({ title, height: 230, x, y }, (marks) => [marks.whiskers(lags, lows, limits), marks.across(0), marks.dots(lags, correlations)]),
+    keys(["data", "var(--ink)", "dot"], ["passes", "var(--band)"]),
+    judged(fails, `One error’s correlation with the next is ${fixed(correlations[0], 2)}, where the model has none.`,
+      "It misses a level, a trend or a drift, so its expected values may be off."));
+}
+
+// The names of the checks that fail, for the top of the page.
+function failedChecks({ histories: { checks }, words }) {
+  const names = {
+    histogram: "the shape of all observations",
+    calibration: "where observations fell",
+    means: `the mean of each ${words.time}`,
+    persistence: "the persistence of errors",
+  };
+  return Object.keys(names).filter((check) => checks?.[check]?.fails).map((check) => names[check]);
+}
+
+function checkSection({ histories, inputs, words }) {
+  const { checks, draws, shown } = histories;
+  if (!checks) return null;
+  const { histogram, calibration, means, persistence } = checks;
+  if (checks.fits_each_row) {
+    return section("check", "Does the model fit?",
+      paragraph("This page cannot tell. The model follows each observation so closely that it would pass any check on ",
+        "the data that it was fitted to. Test it with phcdsl backtest."));
+  }
   return section("check", "Does the model fit?",
     paragraph(`The data beside ${counted(draws, "data set")} simulated from the fitted model. These are the data `,
       "that it was fitted to, so this finds misfit; only a backtest measures how well it forecasts.",
       shown < inputs.observed &&
-        ` This check and the histories use ${count(shown)} of the ${count(inputs.observed)} observations, evenly spaced.`),
-    grid("fit",
-      distributionFigure(check, words),
-      figure("Where observations fell", calibrationChart(check.ranks, fromZero(check.ranks, [0.12]), 230),
-        caption(`${percent(check.below, 1)} fell below their 90% band and ${percent(check.above, 1)} above it, where `,
-          "5% should. Level bars are ideal.", outlooks && " Premiums depend most on the left end.")),
-      check.times.length > 1 && meansFigure(check, words, inputs.sites)));
+        ` These checks and the histories use ${count(shown)} of the ${count(inputs.observed)} observations, evenly spaced.`),
+    checks.fits_each_time &&
+      paragraph(`The mean of each ${words.time} is not checked: the model fits an effect to each, so it could not fail. `,
+        `The checks below take those effects as given. Whether bad ${plural(words.time)} are as likely as the model `,
+        "says is for a backtest to show."),
+    grid(means && persistence ? "wide" : "fit",
+      distributionFigure(histogram, words),
+      calibrationFigure(calibration),
+      means && meansFigure(means, words, inputs.sites),
+      persistence && persistenceFigure(persistence, words)));
 }

@@ -39,7 +39,7 @@ function sideBySideSection(runs) {
     names.map(row));
 }
 
-function comparisonPage({ model, source, runs, absent }) {
+function comparisonPage({ model, source, runs, absent, remarks }) {
   const verdict = (run) => {
     const name = run.partial ? `${samplerName(run)} (partial run)` : samplerName(run);
     return banner(run.converged, [`${name} — ${run.verdict[0]}`]);
@@ -51,6 +51,7 @@ function comparisonPage({ model, source, runs, absent }) {
     opening: [
       runs.map(verdict),
       absent.map((name) => banner(false, [`${SAMPLERS[name]} is not shown: its run has no draws, or cannot be read.`])),
+      warningsBanner(remarks.warnings),
       tiles(runs.map(tile)),
     ],
     sections: [speedSection(runs), sideBySideSection(runs), modelSection(source)],

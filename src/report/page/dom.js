@@ -49,6 +49,13 @@ function banner(isGood, [first, ...rest]) {
   return html("div", { class: kind }, headline, rest.length > 0 && paragraph(withFlags));
 }
 
+// The warnings that bear on a page's figures, where no reader can miss them.
+function warningsBanner(warnings) {
+  return warnings.length > 0 && html("div", { class: "verdict", id: "warnings" },
+    paragraph(html("strong", {}, `${counted(warnings.length, "warning")}:`), " read the figures below with care."),
+    html("ul", {}, warnings.map((warning) => html("li", {}, warning))));
+}
+
 function tiles(all) {
   const tile = ({ name, value, unit, detail }) =>
     html("div", {},

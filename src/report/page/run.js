@@ -45,15 +45,14 @@ function runTiles({ inputs, words }, layers) {
 }
 
 // What was left out, and anything else that a reader should know before the results.
-function remarks({ atlas, inputs, notes, outlooks, no_forecast, words }) {
+function notes({ atlas, inputs, remarks, outlooks, no_forecast, words }) {
   const lossy = atlas.keys.filter((_, site) => outlooks?.sites[site]?.invalid_share > 0.01);
   const unplaced = atlas.keys.filter((key, site) => atlas.map && !atlas.map.shapes[site] && !key.includes("/"));
   const skipped = outlooks?.skipped ?? [];
   const gaps = inputs.missing?.filter(isNumber) ?? [];
   const all = [
-    ...inputs.warnings.map((warning) => `Warning: ${warning}`),
-    ...inputs.notes,
-    ...notes,
+    ...remarks.notes,
+    words.outcome && !words.outcome_units && `The data do not state the unit of ${words.outcome}; phcdsl report --units puts one on this page.`,
     inputs.blank > 0 && `Rows with no ${words.outcome}, which are left out of the fit: ${count(inputs.blank)}.`,
     total(gaps) > 0 &&
       `On average a ${words.site} has no ${words.outcome} in ${percent(total(gaps) / gaps.length, 1)} of the ${plural(words.time)}.`,
@@ -70,7 +69,7 @@ function dataSummary(page) {
   const sources = tables.map(({ file, rows, columns }) => `${file} (${counted(rows, "row")} of ${columns.join(", ")})`);
   return html("div", { id: "inputs" },
     tables.length > 0 && paragraph(html("strong", {}, "Data: "), listed(sources), flags.length > 0 && [", with ", html("code", {}, flags.join(" "))], "."),
-    html("ul", {}, remarks(page).map((remark) => html("li", {}, remark))));
+    html("ul", {}, notes(page).map((note) => html("li", {}, note))));
 }
 
 function mapsSection({ atlas, words }, layers, choice) {
@@ -152,6 +151,8 @@ function runPage(page) {
   const everyLayer = [...rating, ...fields.flatMap(({ means, sds }) => [means.at(-1), sds.at(-1)]), missing];
   const year = page.outlooks?.year;
   const subject = page.outlooks ? `Premium rates${year == null ? "" : ` for ${year}`}` : `A fit of ${page.model}`;
+  const failed = failedChecks(page);
+  const misfit = failed.length > 0 && `The model fails these checks of its fit: ${failed.join("; ")}.`;
   const partial = `Partial run: ${count(sampling.draws)} of its ${count(sampling.settings.chains * sampling.settings.draws)} draws are saved.`;
   return {
     eyebrow: ["Model ", page.model],
@@ -159,6 +160,7 @@ function runPage(page) {
     opening: [
       sampling.partial && banner(false, [partial]),
       banner(sampling.converged, sampling.verdict),
+      warningsBanner([...page.remarks.warnings, misfit].filter(Boolean)),
       runTiles(page, rating),
       dataSummary(page),
     ],

@@ -10,7 +10,7 @@ function historyFigure({ words, outlooks }, history, outlook) {
   const x = { domain, time: !!times, whole: true, label: times ? null : "observation" };
   const y = {
     domain: padded(extent(observed, low, high, next?.interval ?? [])),
-    label: inUnits(words.outcome, words.units),
+    label: inUnits(words.outcome, words.outcome_units),
   };
   const show = alike(observed);
   const range = (from, to) => `90% between ${show(from)} and ${show(to)}`;
@@ -29,16 +29,12 @@ function historyFigure({ words, outlooks }, history, outlook) {
     next && marks.whiskers([outlooks.year], [next.interval[0]], [next.interval[1]]),
     next && marks.dots([outlooks.year], [next.expected], () => ({ class: "dot forecast", r: 4.5 })),
   ]);
-  const fitted = observed.flatMap((_, at) => (isNumber(low[at]) ? [at] : []));
-  const [below, above] = [(at) => observed[at] < low[at], (at) => observed[at] > high[at]]
-    .map((isOutside) => fitted.filter(isOutside).length);
   return figure(title, plot,
     keys(["observed", "var(--ink)", "dot"],
       hasBand && ["expected", "var(--model)", isSeries ? "line" : "dot"],
-      hasBand && ["90% predictive band", "var(--band)"],
+      hasBand && ["90% band of the fit", "var(--band)"],
       next && [`${outlooks.year} forecast`, "var(--model)", "dot"]),
-    hasBand && caption(`Of ${counted(fitted.length, "fitted observation")}, ${below} fell below the band and `,
-      `${above} above it. About one in twenty should fall on each side.`));
+    hasBand && caption("The band is that of a fit that has seen these observations, so their lying in it is no test."));
 }
 
 // The outline of a density, as the xs and ys of a line.
