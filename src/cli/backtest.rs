@@ -17,6 +17,7 @@ use super::progress;
 use crate::backtest::{self, Folder, Method, Plan, Results, Shard, Study};
 use crate::diagnostic::Result;
 use crate::rating::Baseline;
+use crate::report::Provenance;
 use crate::store::Lock;
 
 /// Forecast each test year from the years before it, and compare the methods
@@ -66,10 +67,12 @@ pub struct Backtest {
 impl Backtest {
     pub fn run(self) -> Result<()> {
         let threads = self.sampling.threads();
-        let study = self.study()?;
+        let mut provenance = Provenance::default();
+        let study = self.study(&mut provenance)?;
         let plan = study.plan()?;
         note_empty_years(&study)?;
         let folder = Folder::create(&self.out, &publish::file_names())?;
+        provenance.save(&folder.path)?;
         if let Some(shard) = self.shard {
             fit(&study, &plan, shard, &folder, threads)?;
             note(&format!("shard {shard} is done; when all are, `phcdsl merge` writes the tables"));
@@ -81,11 +84,11 @@ impl Backtest {
         publish::publish(&results, &folder.path, self.format)
     }
 
-    fn study(&self) -> Result<Study> {
-        let models = inputs::load_models(&self.models, &self.data)?;
+    fn study(&self, provenance: &mut Provenance) -> Result<Study> {
+        let models = inputs::load_models(&self.models, &self.data, provenance)?;
         let yields = match models.first() {
             Some(model) => model.yields.clone(),
-            None => load_yields(&self.data)?,
+            None => inputs::load_yields_noting(&self.data, provenance)?,
         };
         let mut methods: Vec<Method> =
             models.into_iter().map(|model| Method::Model(Box::new(model))).collect();
@@ -168,6 +171,9 @@ impl Merge {
         let folder = Folder::create(out, &publish::file_names())?;
         let _lock = lock(&folder)?;
         results.save(&folder)?;
+        if let Some(provenance) = Provenance::read(&self.folders[0])? {
+            provenance.save(out)?;
+        }
         publish::publish(&results, out, self.format)
     }
 }

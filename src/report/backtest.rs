@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::Regions;
 use super::atlas::Atlas;
 use super::figures::Bins;
+use super::provenance::Provenance;
 use super::remarks::Remarks;
 use crate::diagnostic::{Diagnostic, Place, Result};
 
@@ -139,9 +140,16 @@ impl BacktestPage {
             let first = LeftOut { count: 0, first_reason: row.reason };
             left_out.entry(row.method).or_insert(first).count += 1;
         })?;
-        let mut remarks = Remarks::default();
+        let stored = Provenance::read(folder)?;
+        let is_screened = stored.is_some();
+        let Provenance { mut remarks, units: stated, .. } = stored.unwrap_or_default();
+        if !is_screened {
+            remarks
+                .notes
+                .push("This backtest's data were not screened; `phcdsl check` does so.".into());
+        }
         Ok(BacktestPage {
-            units,
+            units: units.or(stated),
             atlas: Atlas::new(("county", keys), &HashMap::new(), regions, &mut remarks)?,
             remarks,
             series,

@@ -29,6 +29,8 @@ pub struct Sampling {
     converged: bool,
     /// Lines of plain words, the headline first.
     verdict: Vec<String>,
+    /// Of the fit, such as that it has another mode.
+    warnings: Vec<String>,
     partial: bool,
     draws: usize,
     /// Of all chains together, with warm-up.
@@ -95,7 +97,8 @@ impl Sampling {
         Sampling {
             settings: run.spec.settings.clone(),
             converged: verdict.converged,
-            verdict: verdict.to_string().lines().map(String::from).collect(),
+            verdict: verdict.on_convergence().lines().map(String::from).collect(),
+            warnings: verdict.warnings.clone(),
             partial: run.is_partial(),
             draws: draws.count(),
             seconds: seconds.sum(),

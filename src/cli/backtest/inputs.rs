@@ -9,6 +9,7 @@ use crate::cli::output::{note, warn};
 use crate::compile::Program;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::rating::Programme;
+use crate::report::Provenance;
 use crate::screen;
 use crate::syntax::ast::ColumnKind;
 use crate::table::{self, ColumnSpec, Dataset, TableSource, TableSpec, Values};
@@ -18,7 +19,11 @@ type Parsed = (Program, Vec<TableSpec>);
 
 /// A `--data TABLE=`, `--column` or `--set` goes to the models that have its name. One that fits
 /// no model goes to all, so that it is refused.
-pub fn load_models(paths: &[PathBuf], flags: &DataFlags) -> Result<Vec<Model>> {
+pub fn load_models(
+    paths: &[PathBuf],
+    flags: &DataFlags,
+    provenance: &mut Provenance,
+) -> Result<Vec<Model>> {
     let mut read = Vec::new();
     for path in paths {
         let program = Program::new(read_source(path)?, &[])?;
@@ -44,6 +49,7 @@ pub fn load_models(paths: &[PathBuf], flags: &DataFlags) -> Result<Vec<Model>> {
         let dataset = screen::load(&own.1, &options)?;
         remark_once(&dataset, &mut said);
         let yields = Yields::of_model(&program, &dataset.tables)?;
+        provenance.add(&dataset, program.forecast_outcome());
         models.push(Model { program, constants, tables: dataset.tables, yields });
     }
     Ok(models)
@@ -62,6 +68,10 @@ fn remark_once(dataset: &Dataset, said: &mut Vec<String>) {
 
 /// For baselines without a model.
 pub fn load_yields(flags: &DataFlags) -> Result<Yields> {
+    load_yields_noting(flags, &mut Provenance::default())
+}
+
+pub fn load_yields_noting(flags: &DataFlags, provenance: &mut Provenance) -> Result<Yields> {
     let options = flags.options();
     if let Some((name, _)) = flags.constants.first() {
         return Err(Diagnostic::new(format!("--set names `{name}`, but there is no model"))
@@ -73,6 +83,7 @@ pub fn load_yields(flags: &DataFlags) -> Result<Yields> {
     };
     let dataset = screen::load(&[Yields::table_spec(file.clone())], &options)?;
     remark_once(&dataset, &mut Vec::new());
+    provenance.add(&dataset, Some((0, "yield")));
     Yields::new(&dataset.tables[0], "yield")
 }
 

@@ -51,7 +51,7 @@ function comparisonPage({ model, source, runs, absent, remarks }) {
     opening: [
       runs.map(verdict),
       absent.map((name) => banner(false, [`${SAMPLERS[name]} is not shown: its run has no draws, or cannot be read.`])),
-      warningsBanner(remarks.warnings),
+      warningsBanner(distinct([...remarks.warnings, ...runs.flatMap((run) => run.warnings)])),
       tiles(runs.map(tile)),
     ],
     sections: [speedSection(runs), sideBySideSection(runs), modelSection(source)],

@@ -160,7 +160,7 @@ function runPage(page) {
     opening: [
       sampling.partial && banner(false, [partial]),
       banner(sampling.converged, sampling.verdict),
-      warningsBanner([...page.remarks.warnings, misfit].filter(Boolean)),
+      warningsBanner(distinct([...page.remarks.warnings, ...sampling.warnings, misfit]).filter(Boolean)),
       runTiles(page, rating),
       dataSummary(page),
     ],
