@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::output::note;
 use super::runs::open_run;
 use crate::diagnostic::Result;
 use crate::store::export;
@@ -16,7 +17,7 @@ pub struct Export {
     /// The layout
     #[arg(long, value_enum)]
     to: Layout,
-    /// A folder for cmdstan, a file for csv
+    /// A folder for cmdstan, otherwise a file
     #[arg(long, value_name = "PATH")]
     out: PathBuf,
 }
@@ -27,14 +28,17 @@ enum Layout {
     Cmdstan,
     /// One table, with the parameters' own names
     Csv,
+    /// One table for R's posterior package
+    Posterior,
 }
 
 impl Export {
     pub fn run(self) -> Result<()> {
-        let run = open_run(&self.run)?;
-        match self.to {
-            Layout::Cmdstan => export::cmdstan(&run, &self.out),
-            Layout::Csv => export::csv(&run, &self.out),
-        }
+        let layout = match self.to {
+            Layout::Cmdstan => export::Layout::Cmdstan,
+            Layout::Csv => export::Layout::Csv,
+            Layout::Posterior => export::Layout::Posterior,
+        };
+        export::export(&open_run(&self.run)?, layout, &self.out, note)
     }
 }

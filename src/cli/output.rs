@@ -11,7 +11,7 @@ use serde_json::{Map, Value};
 
 use crate::diagnostic::{Diagnostic, Result, printable};
 use crate::store::files::write_atomic;
-use crate::table::csv_text;
+use crate::table::csv_field;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -96,23 +96,20 @@ impl Sheet {
     }
 
     fn csv(&self) -> Vec<u8> {
-        let text = |text: &str| csv_text(&printable(text)).into_owned();
-        let field = |cell: &Cell| match cell {
-            Cell::Text(words) => text(words),
+        let field = |(at, cell): (usize, &Cell)| match cell {
+            Cell::Text(text) => csv_field(&printable(text), at == 0),
             Cell::Int(whole) => whole.to_string(),
             // The shortest digits that read back exactly.
             Cell::Number(number) => format!("{number:?}"),
             Cell::Empty => String::new(),
         };
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        writer
-            .write_record(self.headers.iter().map(|header| text(header)))
-            .and_then(|()| {
-                self.rows.iter().try_for_each(|row| writer.write_record(row.iter().map(field)))
-            })
-            .ok()
-            .and_then(|()| writer.into_inner().ok())
-            .expect("rows of one length can be written to memory")
+        let line = |row: &Vec<Cell>| {
+            let line = row.iter().enumerate().map(field).collect::<Vec<_>>().join(",");
+            // Readers skip a blank line.
+            if line.is_empty() { "\"\"\n".into() } else { line + "\n" }
+        };
+        let headers = self.headers.iter().map(Cell::from).collect();
+        [&headers].into_iter().chain(&self.rows).map(line).collect::<String>().into_bytes()
     }
 
     /// One object a line. A number that is not finite is null.

@@ -30,7 +30,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 pub use self::load::{load, load_one, load_optional};
-pub use self::write::csv_text;
+pub use self::write::csv_field;
 use crate::diagnostic::Place;
 use crate::syntax::ast::ColumnKind;
 

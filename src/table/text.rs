@@ -2,7 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::write::FORMULA_STARTS;
+use super::write::{FORMULA_STARTS, without_inner_marks};
 
 /// Spaces, and the invisible marks that exports leave around a cell.
 pub fn is_padding(c: char) -> bool {
@@ -38,7 +38,7 @@ pub fn tidy(cell: &str) -> String {
         '\u{ff01}'..='\u{ff5e}' => char::from((c as u32 - 0xfee0) as u8),
         _ => c,
     };
-    let text: String = cell.nfc().map(plain).collect();
+    let text: String = without_inner_marks(cell).nfc().map(plain).collect();
     match text.split_once(['.', ',']) {
         Some((whole, "0" | "00")) if is_digits(whole) => whole.to_string(),
         _ => text.split_whitespace().collect::<Vec<_>>().join(" "),

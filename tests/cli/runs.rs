@@ -216,6 +216,29 @@ fn text_from_a_file_stays_text() {
 }
 
 #[test]
+fn a_key_holds_no_formula_under_any_separator() {
+    let (scratch, short) =
+        (Scratch::with_case("semicolon_key"), "--chains 1 --warmup 10 --draws 10");
+    scratch.run(&format!("sample m.phc {short} --out run"));
+    let printed = ["premium run", "predict run", "summary run", "simulate m.phc"];
+    let mut texts = printed.map(|command| scratch.run(&format!("{command} --format csv"))).to_vec();
+    assert!(texts[0].contains("\n\"north;=1+1;\","), "{}", texts[0]);
+    scratch.run("export run --to csv --out draws.csv");
+    scratch.run("export run --to posterior --out posterior.csv");
+    scratch.run(&format!("backtest m.phc {short} --test-years 2002 --out out"));
+    let saved = ["draws.csv", "posterior.csv", "out/forecasts.csv", "out/county_loss_ratios.csv"];
+    texts.extend(saved.map(|file| fs::read_to_string(scratch.path(file)).unwrap()));
+    for (text, separator) in texts.iter().flat_map(|text| b",;\t|".map(|one| (text, one))) {
+        let mut reader = csv::ReaderBuilder::new();
+        let reader = reader.has_headers(false).flexible(true).delimiter(separator);
+        let rows = reader.from_reader(text.as_bytes()).into_deserialize::<Vec<String>>();
+        let mut cells = rows.flat_map(Result::unwrap);
+        assert!(text.contains("north;"), "{text}");
+        assert!(!cells.any(|cell| cell.starts_with(['=', '+', '@'])), "{text}");
+    }
+}
+
+#[test]
 fn a_stored_run_of_format_1_gives_the_same_results_as_when_it_was_made() {
     let (scratch, run) = (Scratch::new(), "$PROJECT/tests/fixtures/spatial-run");
     for command in ["summary", "premium"] {

@@ -6,8 +6,9 @@ use std::path::Path;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::layout::{Variable, variables};
-use super::{Export, Output, STATS_COLUMNS, already_there, write_draw};
+use super::layout::Variable;
+use super::names::named;
+use super::{Export, Layout, Output, STATS_COLUMNS, already_there, write_draw};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::posterior::common_length;
 use crate::store::files::{create_folder, list};
@@ -17,8 +18,7 @@ use crate::store::{Progress, Run};
 const STAN_VERSION: [&str; 3] = ["2", "35", "0"];
 
 /// A partial run's chains are cut to one length, as for its summary.
-pub fn cmdstan(run: &Run, folder: &Path) -> Result<()> {
-    run.require_draws()?;
+pub fn write(run: &Run, folder: &Path) -> Result<()> {
     create_folder(folder)?;
     // Readers take every CSV file in the folder for a chain.
     if let Some(name) = list(folder)?.into_iter().find(|name| name.ends_with(".csv")) {
@@ -30,7 +30,7 @@ pub fn cmdstan(run: &Run, folder: &Path) -> Result<()> {
                 .hint("choose an --out that holds no CSV file")
         });
     }
-    let variables = variables(&run.spec.names);
+    let variables = named(&run.spec.names, Layout::Cmdstan);
     let length = common_length(&run.lengths());
     let mut export = Export::default();
     let mut tables = Vec::new();
@@ -41,8 +41,8 @@ pub fn cmdstan(run: &Run, folder: &Path) -> Result<()> {
         write_json(export.create(&path("_metric.json"))?, &chain.metric())?;
         tables.push((export.create(&path(".csv"))?, chain));
     }
-    let arrays = variables.iter().filter(|variable| !variable.axes.is_empty());
-    let labels = arrays.map(|variable| (variable.name, json!(variable.axes))).collect();
+    let arrays = variables.iter().filter(|(_, variable)| !variable.axes.is_empty());
+    let labels = arrays.map(|(name, variable)| (name, json!(variable.axes))).collect();
     write_json(export.create(&folder.join("labels.json"))?, &labels)?;
     tables.into_par_iter().try_for_each(|(file, chain)| chain.write(file))?;
     export.keep();
@@ -60,7 +60,8 @@ struct Chain<'a> {
     /// Counts the exported chains from 1.
     id: usize,
     length: usize,
-    variables: &'a [Variable<'a>],
+    /// With their names in the export.
+    variables: &'a [(String, Variable<'a>)],
 }
 
 impl Chain<'_> {
@@ -108,10 +109,12 @@ impl Chain<'_> {
 
     fn write(&self, mut file: Output) -> Result<()> {
         file.write(|out| self.write_head(out))?;
-        let columns = || self.variables.iter().flat_map(|variable| &variable.columns).copied();
+        let columns = || self.variables.iter().flat_map(|(_, variable)| &variable.columns).copied();
         let mut rows = 0..self.length;
         self.run.files[self.index].scan(|record| match rows.next() {
-            Some(_) => file.write(|out| write_draw(out, &record, columns())),
+            Some(_) => {
+                file.write(|out| write_draw(out, &record, columns()).and_then(|()| writeln!(out)))
+            }
             None => Ok(()),
         })?;
         let (warmup, sampling) = (self.progress().warmup_seconds, self.progress().sampling_seconds);
@@ -147,7 +150,8 @@ impl Chain<'_> {
         for (key, value) in comments {
             writeln!(out, "# {key} = {value}")?;
         }
-        let headers: Vec<String> = self.variables.iter().flat_map(Variable::headers).collect();
+        let headers: Vec<String> =
+            self.variables.iter().flat_map(|(name, variable)| variable.headers(name)).collect();
         writeln!(out, "{},{}", STATS_COLUMNS.join(","), headers.join(","))?;
         let (step_size, diagonal) = self.adaptation();
         let diagonal: Vec<String> = diagonal.iter().map(|value| format!("{value:?}")).collect();

@@ -12,15 +12,22 @@ pub struct Variable<'a> {
 }
 
 impl Variable<'_> {
-    /// `eta.1.1`, `eta.2.1` and so on.
-    pub fn headers(&self) -> impl Iterator<Item = String> {
-        (0..self.columns.len()).map(|mut cell| {
-            let mut header = self.name.to_string();
-            for axis in &self.axes {
-                header += &format!(".{}", cell % axis.len() + 1);
-                cell /= axis.len();
-            }
-            header
+    /// Each cell's position along each dimension, from 0.
+    pub fn cells(&self) -> impl Iterator<Item = Vec<usize>> {
+        (0..self.columns.len()).map(|mut rest| {
+            let position = |axis: &Vec<&str>| {
+                let position = rest % axis.len();
+                rest /= axis.len();
+                position
+            };
+            self.axes.iter().map(position).collect()
+        })
+    }
+
+    /// `eta.1.1`, `eta.2.1` and so on, if `name` is `eta`.
+    pub fn headers(&self, name: &str) -> impl Iterator<Item = String> {
+        self.cells().map(move |cell| {
+            cell.iter().fold(name.to_string(), |header, at| format!("{header}.{}", at + 1))
         })
     }
 }

@@ -2,6 +2,8 @@
 
 mod cmdstan;
 mod layout;
+mod names;
+mod table;
 #[cfg(test)]
 mod tests;
 
@@ -9,12 +11,10 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-pub use self::cmdstan::cmdstan;
-use super::Run;
 use super::draws_file::{BUFFER_BYTES, Record};
-use super::files::{create_folder, parent, write_error};
-use crate::diagnostic::{Diagnostic, Result, printable};
-use crate::table::csv_text;
+use super::files::write_error;
+use super::{Run, Size};
+use crate::diagnostic::{Diagnostic, Result};
 
 const STATS_COLUMNS: [&str; 7] = [
     "lp__",
@@ -26,35 +26,35 @@ const STATS_COLUMNS: [&str; 7] = [
     "energy__",
 ];
 
-/// One table with a row for each draw: `chain`, `draw`, the sampler's statistics, the quantities.
-pub fn csv(run: &Run, path: &Path) -> Result<()> {
-    run.require_draws()?;
-    create_folder(parent(path))?;
-    let mut export = Export::default();
-    let mut file = export.create(path)?;
-    let names = run.spec.names.iter().map(|name| csv_text(&printable(name)).into_owned());
-    let header = ["chain", "draw"].into_iter().chain(STATS_COLUMNS).map(String::from).chain(names);
-    file.write(|out| {
-        let mut writer = csv::Writer::from_writer(out);
-        writer.write_record(header)?;
-        writer.flush()
-    })?;
-    for (chain, draws) in (1..).zip(&run.files) {
-        let mut draw = 0;
-        draws.scan(|record| {
-            draw += 1;
-            file.write(|out| {
-                write!(out, "{chain},{draw},")?;
-                write_draw(out, &record, 0..run.spec.names.len())
-            })
-        })?;
-    }
-    file.close()?;
-    export.keep();
-    Ok(())
+/// A number's shortest exact digits with its comma, on average.
+const VALUE_BYTES: usize = 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    Cmdstan,
+    Csv,
+    /// The table of `Csv`, fitted to R's posterior package.
+    Posterior,
 }
 
-/// `{:?}` writes the shortest digits that read back exactly.
+/// `path` is a folder for `Cmdstan`, and otherwise a file. Notes go to `on_note` before it is
+/// written.
+pub fn export(run: &Run, layout: Layout, path: &Path, on_note: impl Fn(&str)) -> Result<()> {
+    run.require_draws()?;
+    let (draws, names) = (run.lengths().iter().sum::<usize>(), &run.spec.names);
+    let bytes = draws as f64 * (VALUE_BYTES * (STATS_COLUMNS.len() + names.len())) as f64;
+    let size = Size { subject: "this export", bytes, cure: "export a shorter run" };
+    size.check_disk(path, 0)?.inspect(|text| on_note(text));
+    for (old, new) in names::renamed(&layout::variables(names), layout) {
+        on_note(&format!("`{old}` is exported as `{new}`, since its readers reserve that name"));
+    }
+    match layout {
+        Layout::Cmdstan => cmdstan::write(run, path),
+        Layout::Csv | Layout::Posterior => table::write(run, layout, path),
+    }
+}
+
+/// With no line end. `{:?}` writes the shortest digits that read back exactly.
 fn write_draw(
     out: &mut impl Write,
     record: &Record,
@@ -64,10 +64,7 @@ fn write_draw(
     write!(out, "{:?},{:?},{:?},", stats.log_density, stats.accept, stats.step_size)?;
     let divergent = u8::from(stats.divergent);
     write!(out, "{},{},{divergent},{:?}", stats.depth, stats.evaluations, stats.energy)?;
-    for column in columns {
-        write!(out, ",{:?}", record.value(column))?;
-    }
-    writeln!(out)
+    columns.into_iter().try_for_each(|column| write!(out, ",{:?}", record.value(column)))
 }
 
 /// The files made so far, which are removed unless they are kept.

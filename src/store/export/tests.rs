@@ -1,13 +1,21 @@
 use tempfile::tempdir;
 
 use super::*;
-use crate::store::Mode;
 use crate::store::files::list;
 use crate::store::tests::{draw, refused, sample, spec};
+use crate::store::{Mode, RunSpec};
 
 fn run_in(folder: &Path, stops: &[usize]) -> Run {
     sample(&folder.join("run"), &spec(), Mode::New, stops).unwrap();
     Run::open(&folder.join("run")).unwrap()
+}
+
+fn csv(run: &Run, path: &Path) -> Result<()> {
+    export(run, Layout::Csv, path, |_| ())
+}
+
+fn cmdstan(run: &Run, folder: &Path) -> Result<()> {
+    export(run, Layout::Cmdstan, folder, |_| ())
 }
 
 fn rows(path: &Path) -> Vec<Vec<String>> {
@@ -27,9 +35,11 @@ fn csv_has_labels_and_every_digit() {
     csv(&run_in(folder.path(), &[10, 8]), &path).unwrap();
     let rows = rows(&path);
     assert_eq!(rows.len(), 19);
-    assert_eq!(rows[0][9..], spec().names);
+    assert_eq!(rows[0][9..15], spec().names);
+    assert_eq!(rows[0][15..], [".chain", ".iteration", ".draw"]);
+    assert_eq!(rows[12][15..], ["2", "2", "12"]);
     assert_eq!(rows[12][..9], ["2", "2", "-1.5", "0.9", "0.25", "3", "7", "1", "3.0"]);
-    assert_eq!(numbers(&rows[12][9..]), draw(1, 1, 6).0);
+    assert_eq!(numbers(&rows[12][9..15]), draw(1, 1, 6).0);
 }
 
 #[test]
@@ -51,7 +61,7 @@ fn labels_that_fill_no_grid_make_a_vector() {
         let names = labels.map(|label| format!("x[{label}]"));
         let variable = &layout::variables(&names)[0];
         assert_eq!(variable.axes, [labels]);
-        assert_eq!(variable.headers().collect::<Vec<_>>(), ["x.1", "x.2", "x.3"]);
+        assert_eq!(variable.headers("x").collect::<Vec<_>>(), ["x.1", "x.2", "x.3"]);
     }
 }
 
@@ -68,4 +78,50 @@ fn a_refused_export_leaves_the_folder_as_it_was() {
         assert_eq!(list(out.path()).unwrap(), [name]);
         assert_eq!(fs::read(path).unwrap(), b"mine");
     }
+}
+
+/// The quantities' headers, in order, and the notes.
+fn headers(names: &str, layout: Layout) -> (String, Vec<String>) {
+    let (folder, notes) = (tempdir().unwrap(), std::cell::RefCell::new(Vec::new()));
+    let names: Vec<String> = names.split(' ').map(String::from).collect();
+    let (count, out) = (names.len(), folder.path().join("out"));
+    sample(folder.path(), &RunSpec { names, parameters: 1, ..spec() }, Mode::New, &[4, 4]).unwrap();
+    let run = Run::open(folder.path()).unwrap();
+    export(&run, layout, &out, |text| notes.borrow_mut().push(text.to_string())).unwrap();
+    let header = rows(&if out.is_dir() { out.join("fit_1.csv") } else { out }).remove(0);
+    let first = header.iter().position(|name| name == "energy__").unwrap() + 1;
+    (header[first..][..count].join(" "), notes.into_inner())
+}
+
+#[test]
+fn a_name_that_the_readers_reserve_is_changed_with_a_note() {
+    let names = "chain chain_value draw[a] sample lp__ x__ b[a] b_dim_0 b_dim_1";
+    let (found, notes) = headers(names, Layout::Csv);
+    assert_eq!(
+        found,
+        "chain_value_value chain_value draw[a] sample lp___value x__ b[a] b_dim_0 b_dim_1"
+    );
+    assert!(notes.len() == 2 && notes[1].contains("`lp__` is exported as `lp___value`"));
+    assert_eq!(
+        headers(names, Layout::Cmdstan).0,
+        "chain_value_value chain_value draw_value.1 sample_value lp___value x___value b.1 b_dim_0_value b_dim_1"
+    );
+    assert_eq!(headers(names, Layout::Posterior).0, names.replace("lp__", "lp___value"));
+}
+
+#[test]
+fn posterior_has_equal_chains_and_no_label_that_reads_as_an_index() {
+    let names = "b[1] b[2] c[0] c[1] e[19001,a] e[19003,a] k[x,y] k[[z]] k[5%]";
+    assert_eq!(
+        headers(names, Layout::Posterior).0,
+        "b[1] b[2] c[_0] c[_1] e[_19001,a] e[_19003,a] k[x%2Cy] k[%5Bz%5D] k[5%25]"
+    );
+    let folder = tempdir().unwrap();
+    let path = folder.path().join("draws.csv");
+    export(&run_in(folder.path(), &[10, 8]), Layout::Posterior, &path, |_| ()).unwrap();
+    let rows = rows(&path);
+    assert_eq!(rows.len(), 17);
+    assert_eq!(rows[0][8..10], ["eta[a,_1998]", "eta[b,_1998]"]);
+    assert_eq!(numbers(&rows[9][8..10]), [1, 3].map(|column| draw(1, 0, 6).0[column]));
+    assert_eq!(rows[9][13..], ["2", "1", "9"]);
 }

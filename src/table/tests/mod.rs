@@ -96,7 +96,7 @@ fn as_csv(table: &Table) -> String {
     writer.write_record(table.columns.iter().map(|column| &column.name)).unwrap();
     for row in 0..table.len() {
         let cells = table.columns.iter().map(|column| match &column.values {
-            super::Values::Keys(keys) => super::csv_text(&keys[row]).into_owned(),
+            super::Values::Keys(keys) => super::write::csv_text(&keys[row]).into_owned(),
             super::Values::Times(times) => times[row].to_string(),
             super::Values::Numbers(numbers) if numbers[row].is_nan() => String::new(),
             super::Values::Numbers(numbers) => numbers[row].to_string(),
