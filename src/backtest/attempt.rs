@@ -18,6 +18,8 @@ use crate::sampler::{Algorithm, Settings};
 /// chance, and a backtest averages over its fits.
 const MOST_RHAT: f64 = 1.05;
 const MOST_DIVERGENT: f64 = 0.05;
+/// Bulk and tail. It matches that R-hat as a run's 100 matches 1.01.
+const MIN_ESS_PER_CHAIN: f64 = 20.0;
 
 /// What came of a job. It holds no timings, so that it is the same wherever it was made.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -42,6 +44,8 @@ pub struct Sampling {
     pub divergent_share: f64,
     /// The largest share of draws that a county's forecast left out.
     pub invalid_share: f64,
+    /// `None` in a fit of format 1.
+    pub least_tail_ess: Option<f64>,
 }
 
 impl Fit {
@@ -151,7 +155,9 @@ impl Study {
         let draws = sample_in_memory(problem, settings, self.backend, threads, &|| ())?.draws;
         let verdict = Verdict::new(&summarize(&draws), &draws, settings);
         let sampling = Sampling {
-            converged: verdict.worst_rhat <= MOST_RHAT && verdict.divergent_share <= MOST_DIVERGENT,
+            converged: verdict.worst_rhat <= MOST_RHAT
+                && verdict.limiting_ess() >= MIN_ESS_PER_CHAIN * settings.chains as f64
+                && verdict.divergent_share <= MOST_DIVERGENT,
             retried: false,
             draws: draws.count(),
             worst_rhat: verdict.worst_rhat,
@@ -159,6 +165,7 @@ impl Study {
             least_ess: verdict.least_ess,
             divergent_share: verdict.divergent_share,
             invalid_share: 0.0,
+            least_tail_ess: Some(verdict.least_tail_ess),
         };
         Ok((draws, sampling))
     }

@@ -9,13 +9,16 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::attempt::Fit;
+use super::format_1;
 use super::plan::{Job, Plan, Shard};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::store::Lock;
 use crate::store::files::{write_atomic, write_error};
 
-/// Every file starts with this. The last byte is the version of the format.
-const SIGNATURE: &[u8] = b"phcdsl backtest\n\x01";
+/// Every file starts with this, and then a byte for the version of its format.
+const SIGNATURE: &[u8] = b"phcdsl backtest\n";
+const PLAN_FORMAT: u8 = 1;
+const FIT_FORMAT: u8 = 2;
 const FITS: &str = "fits";
 const PLAN: &str = "plan";
 const LOCK: &str = "lock";
@@ -47,7 +50,7 @@ impl Folder {
     }
 
     pub fn save_plan(&self, plan: &Plan, shard: Shard) -> Result<()> {
-        save(&self.file(PLAN), &(plan, shard.count))
+        save(&self.file(PLAN), PLAN_FORMAT, &(plan, shard.count))
     }
 
     /// The plan of the last command that ran here, and its number of shards.
@@ -57,7 +60,7 @@ impl Folder {
             return Err(Diagnostic::new(format!("{folder} holds no backtest"))
                 .hint("give the folders that `phcdsl backtest --shard` wrote"));
         }
-        load(&path).ok_or_else(|| {
+        load(&path, PLAN_FORMAT).ok_or_else(|| {
             Diagnostic::new(format!("{} is damaged, or of another version", path.display()))
                 .hint("repeat the `backtest` command; the fits that are whole will be kept")
         })
@@ -65,13 +68,15 @@ impl Folder {
 
     pub(super) fn save_fit(&self, plan: &Plan, job: &Job, fit: &Fit) -> Result<()> {
         let name = file_name(plan, job);
-        save(&self.file(&name), &(&name, fit))
+        save(&self.file(&name), FIT_FORMAT, &(&name, fit))
     }
 
-    /// `None` if it is absent, damaged or of another version: in each case it must be made again.
+    /// `None` if it is absent, damaged or of a newer format: in each case it must be made again.
     pub(super) fn fit(&self, plan: &Plan, job: &Job) -> Option<Fit> {
         let name = file_name(plan, job);
-        let (saved_as, fit): (String, Fit) = load(&self.file(&name))?;
+        let path = self.file(&name);
+        let older = || load::<(_, format_1::Fit)>(&path, 1).map(|(name, fit)| (name, fit.into()));
+        let (saved_as, fit): (String, Fit) = load(&path, FIT_FORMAT).or_else(older)?;
         (saved_as == name).then_some(fit)
     }
 
@@ -101,9 +106,9 @@ fn file_name(plan: &Plan, job: &Job) -> String {
 }
 
 /// By way of a name of its own, since shards on other machines may be writing the same file.
-fn save(path: &Path, value: &impl Serialize) -> Result<()> {
+fn save(path: &Path, format: u8, value: &impl Serialize) -> Result<()> {
     let body = postcard::to_stdvec(value).expect("text and numbers can be encoded");
-    let bytes = [SIGNATURE, &crc32fast::hash(&body).to_le_bytes(), &body].concat();
+    let bytes = [SIGNATURE, &[format], &crc32fast::hash(&body).to_le_bytes(), &body].concat();
     let own = path.with_extension(format!("{:016x}", rand::random::<u64>()));
     write_atomic(&own, &bytes)?;
     fs::rename(&own, path).map_err(|error| {
@@ -112,9 +117,10 @@ fn save(path: &Path, value: &impl Serialize) -> Result<()> {
     })
 }
 
-fn load<T: DeserializeOwned>(path: &Path) -> Option<T> {
+fn load<T: DeserializeOwned>(path: &Path, format: u8) -> Option<T> {
     let bytes = fs::read(path).ok()?;
-    let (checksum, body) = bytes.strip_prefix(SIGNATURE)?.split_first_chunk()?;
+    let (checksum, body) =
+        bytes.strip_prefix(SIGNATURE)?.strip_prefix(&[format])?.split_first_chunk()?;
     (u32::from_le_bytes(*checksum) == crc32fast::hash(body))
         .then(|| postcard::from_bytes(body).ok())?
 }

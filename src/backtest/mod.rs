@@ -3,9 +3,11 @@
 mod attempt;
 mod fingerprint;
 mod folder;
+mod format_1;
 mod plan;
 mod results;
 mod schedule;
+mod size;
 mod study;
 mod training;
 mod yields;

@@ -23,7 +23,7 @@ use crate::store::Lock;
 /// Forecast each test year from the years before it, and compare the methods
 #[derive(clap::Args)]
 #[command(
-    after_help = "A model's fits are short: by default 2 chains of 150 warm-up steps and 300 draws.
+    after_help = "A model's fits are short: by default 2 chains of 300 warm-up steps and 300 draws.
 Each is saved as it ends, so the same command goes on where it stopped.
 
 Example:
@@ -71,6 +71,9 @@ impl Backtest {
         let study = self.study(&mut provenance)?;
         let plan = study.plan()?;
         note_empty_years(&study)?;
+        let jobs =
+            backtest::pending(&plan, self.shard.unwrap_or(Shard::WHOLE), &Folder::at(&self.out));
+        study.check_space(&jobs, &self.out, threads)?.iter().for_each(|text| note(text));
         let folder = Folder::create(&self.out, &publish::file_names())?;
         provenance.save(&folder.path)?;
         if let Some(shard) = self.shard {

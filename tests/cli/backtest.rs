@@ -1,12 +1,11 @@
 //! `backtest` and `merge`, on small simulated panels.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::support::{Row, Scratch, read_rows};
+use crate::support::{Row, Scratch, files, read_rows};
 
 const COUNTIES: [&str; 5] = ["19001", "19003", "19005", "19007", "19009"];
 const QUICK: &str = "--warmup 100 --draws 100";
@@ -81,22 +80,6 @@ fn remarks(scratch: &Scratch, arguments: &str) -> String {
     let remarks = String::from_utf8(output.stderr).unwrap();
     assert!(output.status.success(), "{arguments}\n{remarks}");
     remarks
-}
-
-/// Every file under a folder.
-fn files(folder: &Path) -> BTreeMap<String, Vec<u8>> {
-    let mut all = BTreeMap::new();
-    for entry in std::fs::read_dir(folder).unwrap().map(Result::unwrap) {
-        let name = entry.file_name().into_string().unwrap();
-        if entry.path().is_dir() {
-            all.extend(
-                files(&entry.path()).into_iter().map(|(at, bytes)| (format!("{name}/{at}"), bytes)),
-            );
-        } else {
-            all.insert(name, std::fs::read(entry.path()).unwrap());
-        }
-    }
-    all
 }
 
 /// What a forecast says, apart from how it turned out.
@@ -212,6 +195,11 @@ fn a_rerun_makes_only_what_is_missing_and_mixes_nothing() {
     };
     assert!(rerun("--coverage 0.8").contains("4 of the 4 fits"));
     assert!(rerun("--seed 2").starts_with("note: 4 saved fits are of another"));
+    for flags in ["--chains 3", "--target-accept 0.9", "--years 1982..2005", "--column rain=year"] {
+        assert!(rerun(flags).starts_with("note: 4 saved fits are of another"), "{flags}");
+    }
+    scratch.write("moved.csv", panel(whole).replacen('\n', "\n\n", 1));
+    assert!(rerun("--data moved.csv").contains("4 of the 4 fits"), "places do not count");
     scratch.write("yields.csv", panel(|_, year, value| Some(value + f64::from(year == 2004))));
     assert!(rerun("").contains("2 of the 4 fits"), "the years before the change are kept");
     scratch.write("trend.phc", TREND.replace("normal(0, 5)", "normal(0, 6)"));

@@ -1,6 +1,6 @@
 //! Running the program and reading what it prints.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
@@ -26,6 +26,22 @@ pub fn rows(csv: &str) -> Vec<Row> {
 
 pub fn read_rows(path: impl AsRef<Path>) -> Vec<Row> {
     rows(&std::fs::read_to_string(path).unwrap())
+}
+
+/// Every file under a folder.
+pub fn files(folder: &Path) -> BTreeMap<String, Vec<u8>> {
+    let mut all = BTreeMap::new();
+    for entry in std::fs::read_dir(folder).unwrap().map(Result::unwrap) {
+        let name = entry.file_name().into_string().unwrap();
+        if entry.path().is_dir() {
+            all.extend(
+                files(&entry.path()).into_iter().map(|(at, bytes)| (format!("{name}/{at}"), bytes)),
+            );
+        } else {
+            all.insert(name, std::fs::read(entry.path()).unwrap());
+        }
+    }
+    all
 }
 
 pub fn project() -> &'static Path {

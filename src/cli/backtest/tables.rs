@@ -160,7 +160,7 @@ pub fn county_loss_ratios(plan: &Plan, all: &[Series]) -> Sheet {
 pub fn fits(_: &Plan, all: &[Series]) -> Sheet {
     let mut sheet = sheet(
         "method,omission,year,status,forecasts,draws,retried,worst_rhat,worst_rhat_parameter,\
-         least_ess,divergent_share,invalid_share,failure",
+         least_ess,divergent_share,invalid_share,failure,least_tail_ess",
     );
     for series in all {
         for (year, fit) in &series.fits {
@@ -183,6 +183,7 @@ pub fn fits(_: &Plan, all: &[Series]) -> Sheet {
                 sampling.map(|sampling| sampling.divergent_share),
                 sampling.map(|sampling| sampling.invalid_share),
                 fit.failure.as_ref(),
+                sampling.and_then(|sampling| sampling.least_tail_ess),
             ]);
         }
     }
