@@ -69,7 +69,8 @@ impl Model {
         let dataset = crate::screen::load(&program.table_specs(folder), &data.options)?;
         let problem = Problem::new(&program, &dataset.tables, GpChoice::Auto, Algorithm::Nuts)?;
         let notes = [&dataset.notes[..], &problem.compiled.notes].concat();
-        let (tables, warnings) = (dataset.tables, dataset.warnings);
+        let (tables, warnings) =
+            (dataset.tables, [dataset.warnings, problem.warnings.clone()].concat());
         Ok(Model(Arc::new(Parts {
             program,
             constants: data.constants.clone(),

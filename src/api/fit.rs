@@ -79,7 +79,8 @@ pub struct Premium {
 impl Fit {
     pub(super) fn new(model: Model, draws: Draws, settings: &Settings) -> Fit {
         let summaries = posterior::summarize(&draws);
-        let verdict = Verdict::new(&summaries, &draws, settings);
+        let mut verdict = Verdict::new(&summaries, &draws, settings);
+        verdict.warnings = model.0.problem.warnings_after(&summaries, Some(&draws));
         let estimate =
             |posterior::Summary { name, mean, sd, q05, q50, q95, ess_bulk, rhat, .. }| Estimate {
                 name,
@@ -190,7 +191,8 @@ impl Fit {
         let forecasts = fitted.forecast(sites, year, usize::MAX)?;
         let rates = rating::rates(&fitted, &forecasts, &[coverage])?;
         let mut warnings = [forecasts.warnings(), rates.warnings].concat();
-        warnings.extend((!self.converged()).then(|| self.verdict()));
+        warnings.extend((!self.converged()).then(|| self.verdict.on_convergence()));
+        warnings.extend(self.verdict.warnings.iter().cloned());
         let unchosen = fitted.program.outcome_among_several().filter(|_| self.program.is_none());
         warnings.extend(unchosen.map(|(used, others)| {
             format!("the figures are for `{used}`, and not for {}", others.join(" or "))

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::arguments::DataFlags;
 use super::loading::load_model;
-use super::output::{Cell, Format, Sheet, note, print_text};
+use super::output::{Cell, Format, Sheet, note, print_text, warn};
 use super::summary::remark;
 use crate::compile::{Compiled, Form, GpChoice, Quantity};
 use crate::diagnostic::{Diagnostic, Result};
@@ -44,6 +44,7 @@ impl Check {
         let problem = Problem::new(&program, &dataset.tables, self.gp, Algorithm::Nuts)?;
         let compiled = &problem.compiled;
         compiled.notes.iter().for_each(|text| note(text));
+        problem.warnings.iter().for_each(|text| warn(text));
         if self.graph {
             return print_text(&compiled.graph.to_string());
         }

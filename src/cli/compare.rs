@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::arguments::{DataFlags, SamplingFlags, choice_name};
 use super::loading::load_model;
-use super::output::{Format, Sheet, note};
+use super::output::{Format, Sheet, note, warn};
 use super::progress;
 use super::sample::{run_chains, run_spec};
 use super::summary::remark;
@@ -139,7 +139,9 @@ impl Compare {
             }
         };
         let summaries = summarize(&draws);
-        let verdict = Verdict::new(&summaries, &draws, &settings);
+        let mut verdict = Verdict::new(&summaries, &draws, &settings);
+        verdict.warnings = problem.warnings_after(&summaries, Some(&draws));
+        verdict.warnings.iter().for_each(|text| warn(&format!("{name}: {text}")));
         if let Some((writer, run)) = kept {
             writer.save_verdict(&run, &verdict)?;
         }

@@ -29,7 +29,8 @@ pub fn open_unjudged(folder: &Path) -> Result<Run> {
             settings.chains * settings.draws
         ));
     }
-    run.warnings().iter().for_each(|text| warn_of_run(folder, text));
+    let of_data = run.spec.dataset.warnings.iter();
+    of_data.chain(run.warnings()).for_each(|text| warn_of_run(folder, text));
     Ok(run)
 }
 

@@ -52,6 +52,7 @@ impl Sample {
         let (program, dataset) = load_model(&self.model, &self.data)?;
         let problem = Problem::new(&program, &dataset.tables, sampling.gp, sampling.sampler)?;
         problem.compiled.notes.iter().for_each(|text| note(text));
+        problem.warnings.iter().for_each(|text| warn(text));
         let folder = self.out.clone().unwrap_or_else(|| PathBuf::from("runs").join(&program.name));
         let mut spec = run_spec((&program, dataset), &problem, &self.data, sampling);
         let mode = match (self.resume, self.force) {
@@ -62,13 +63,13 @@ impl Sample {
         let mut lengths = self.lengths(&spec, &folder).into_iter();
         spec.settings = lengths.next().unwrap_or(spec.settings);
         let mut writer = RunWriter::open(&folder, &spec, mode)?;
-        let warnings: Vec<String> = Vec::new();
         let (summaries, verdict) = loop {
-            writer.save_warnings(&warnings)?;
+            writer.save_warnings(&problem.warnings)?;
             run_chains(&problem, &spec.settings, &writer, sampling)?;
             let run = finished(&folder)?;
             let (summaries, mut verdict) = run.summarize()?;
-            verdict.warnings = warnings.clone();
+            let draws = problem.has_several_modes().then(|| run.draws()).transpose()?;
+            verdict.warnings = problem.warnings_after(&summaries, draws.as_ref());
             writer.save_verdict(&run, &verdict)?;
             let longer = lengths.next().filter(|longer| {
                 !verdict.has_mixed() && problem.affords(longer, gradients_a_step(&run))
@@ -94,7 +95,7 @@ impl Sample {
             verdict.on_convergence(),
         );
         summary::remark(&closing, self.format)?;
-        verdict.warnings.iter().for_each(|text| warn(text));
+        verdict.warnings[problem.warnings.len()..].iter().for_each(|text| warn(text));
         Ok(())
     }
 

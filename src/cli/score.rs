@@ -20,6 +20,9 @@ pub struct Score {
     /// Folders written by `sample`
     #[arg(value_name = "RUN", required = true)]
     runs: Vec<PathBuf>,
+    /// The outcome to score, where a model has several likelihoods
+    #[arg(long, value_name = "COLUMN")]
+    outcome: Option<String>,
     /// How results are printed
     #[arg(long, value_enum, default_value_t)]
     format: Format,
@@ -34,7 +37,8 @@ struct Scored {
 
 impl Score {
     pub fn run(self) -> Result<()> {
-        let entrants = self.runs.iter().map(|folder| Entrant::open(folder));
+        let entrants =
+            self.runs.iter().map(|folder| Entrant::open(folder, self.outcome.as_deref()));
         let entrants = entrants.collect::<Result<Vec<_>>>()?;
         let common = rows::common(&entrants)?;
         if entrants.iter().any(|entrant| entrant.fitted.len() > common[0].len()) {
@@ -54,6 +58,19 @@ impl Score {
                 "{run}: Pareto k is above {:.2} for {} of the rows, so elpd_loo may flatter it; `backtest` needs no such approximation",
                 loo.good_k, loo.unreliable
             ));
+        }
+        for Scored { run, pointwise, .. } in &scored {
+            if let Some(optimism) = pointwise.optimism {
+                note(&format!(
+                    "{run}: the model uses statistics of its own outcome, so each row was left out of those too, which took {optimism:.1} off elpd_loo; pmcc has no such correction"
+                ));
+            }
+            if pointwise.uncorrected > 0 {
+                warn(&format!(
+                    "{run}: for {} of the rows, the distribution rests on the very outcome that is left out, so their part of elpd_loo is not valid and flatters the model; compare it by `backtest`",
+                    pointwise.uncorrected
+                ));
+            }
         }
         Ok(())
     }

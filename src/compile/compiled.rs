@@ -24,6 +24,8 @@ pub enum Purpose<'a> {
     Pool,
     /// The posterior density, over unconstrained coordinates.
     Fit(&'a Guides),
+    /// The posterior density over the parameters' own values, with no transform and no Jacobian.
+    Constrained,
     /// No density: the graph takes one draw, with these names, and gives distributions.
     Replay { names: &'a [String], request: &'a Request },
 }
@@ -41,7 +43,10 @@ impl<'a> Purpose<'a> {
 pub enum Request {
     /// The distributions of the rows that were fitted.
     Observed,
-    /// The same rows, with parameters that are not named drawn from their priors.
+    /// The distributions of some elements of one likelihood statement, in a model whose statistics
+    /// and lags do not see their outcomes. Those that then have none are left out.
+    HeldOut { observation: usize, elements: Vec<u32> },
+    /// The fitted rows, with parameters that are not named drawn from their priors.
     Simulation,
     /// One year's distributions; by default the year after the data.
     /// A year within the data has its own effects drawn anew, unless `fitted_effects` is set.
@@ -118,6 +123,9 @@ pub struct Parameter {
     /// Its first coordinate.
     pub offset: usize,
     pub prior: String,
+    /// The prior and its bounds, unless it is a field or is sampled through one.
+    pub law: Option<Law<NodeId>>,
+    pub bounds: (Option<NodeId>, Option<NodeId>),
     /// For a field or a group effect.
     pub form: Option<Form>,
     /// How many observed rows each element bears on directly.
@@ -184,6 +192,12 @@ impl Compiled {
     /// What a draw holds, in order.
     pub fn quantities(&self) -> impl Iterator<Item = &Quantity> {
         self.parameters.iter().map(|parameter| &parameter.quantity).chain(&self.derived)
+    }
+}
+
+impl Parameter {
+    pub fn coordinates(&self) -> std::ops::Range<usize> {
+        self.offset..self.offset + self.quantity.elements.len()
     }
 }
 

@@ -5,7 +5,7 @@ use super::lower::Lowerer;
 use super::value::{Value, collect_gaps, either};
 use crate::diagnostic::{Result, Span};
 use crate::dist::Real;
-use crate::graph::{Binary, Symbol, Unary};
+use crate::graph::{Binary, Op, Symbol, Unary};
 use crate::syntax::ast::{Expr, Operator};
 
 pub fn not(x: Symbol) -> Symbol {
@@ -28,7 +28,7 @@ impl Lowerer<'_> {
             Operator::Subtract => a - b,
             Operator::Multiply => a * b,
             Operator::Divide => a / b,
-            Operator::Power => a.with(Binary::Power, b),
+            Operator::Power => self.power(a, b),
             Operator::Less => a.with(Binary::Less, b),
             Operator::Greater => b.with(Binary::Less, a),
             Operator::LessOrEqual => not(b.with(Binary::Less, a)),
@@ -70,6 +70,7 @@ impl Lowerer<'_> {
             return Ok(self.presence(&self.value(x)?, false));
         }
         self.map(x, span, |x| match function {
+            Function::Map(Unary::Sqrt) => self.power(x, x.constant(0.5)),
             Function::Map(op) => x.map(op),
             Function::Log10 => x.ln() / std::f64::consts::LN_10,
             Function::Logit => x.ln() - (-x).ln_1p(),
@@ -78,6 +79,26 @@ impl Lowerer<'_> {
             Function::Round => (x + 0.5).map(Unary::Floor),
             _ => x.log_phi().exp(),
         })
+    }
+
+    /// A root has an infinite slope at 0. Where the data or a `max` hold its base at 0, as `t = 0`
+    /// does in `sqrt(p * t)`, nothing moves, so those elements are kept out of the gradient.
+    fn power<'s>(&self, base: Symbol<'s>, exponent: Symbol<'s>) -> Symbol<'s> {
+        let may_rest_at_zero = match self.builder.op(base.node) {
+            Op::Constant(_) | Op::Unary(Unary::Exp, _) => false,
+            Op::Binary(Binary::Max | Binary::Min | Binary::Multiply, ..) => true,
+            _ => self.builder.len(base.node) > 1,
+        };
+        let plain = base.with(Binary::Power, exponent);
+        match self.builder.as_number(exponent.node) {
+            _ if !may_rest_at_zero => plain,
+            Some(fixed) if 0.0 < fixed && fixed < 1.0 => plain.with(Binary::Mask, base),
+            Some(_) => plain,
+            None => {
+                let at_zero = base.constant(0.0).with(Binary::Power, exponent);
+                plain.with(Binary::Mask, base) + at_zero.with(Binary::Mask, not(base))
+            }
+        }
     }
 
     /// 1 where the value's being there is as `present` says, else 0.

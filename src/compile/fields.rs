@@ -26,6 +26,9 @@ const MOST_SITES: usize = 200_000;
 /// A field with a nugget is centred if its sites have this many rows each, on average.
 const ROWS_FOR_CENTRING: f64 = 5.0;
 
+/// A fixed nugget up to this is there only to steady the arithmetic.
+const MAX_TOKEN_NUGGET: f64 = 1e-4;
+
 /// The arguments of `gp`.
 pub struct Spec<'e> {
     pub mean: &'e Expr,
@@ -280,9 +283,20 @@ impl Lowerer<'_> {
     /// Where the partial form is not to be had. A squared-exponential field has next to no
     /// variance at fine scales, so its prior always outweighs the data there.
     fn prefers_centred(&self, asked: Option<Form>, guide: &Guide, field: &Field) -> bool {
+        let is_token = |node| self.builder.as_number(node).is_some_and(|x| x <= MAX_TOKEN_NUGGET);
+        let is_noisy =
+            field.process.method() == Method::Vecchia && !field.nugget.is_none_or(is_token);
         match asked {
             Some(Form::Centred) => true,
-            Some(Form::NonCentred) => false,
+            Some(Form::NonCentred) => {
+                if is_noisy {
+                    let note = "in the noncentred form, Vecchia's approximation is right only under a \
+                                small nugget; leave out `form`, or use --gp exact";
+                    self.note(note.into());
+                }
+                false
+            }
+            _ if is_noisy => true,
             _ => {
                 let is_rough = field.process.kernel() != Kernel::SquaredExponential;
                 is_rough && !guide.is_uninformed() && guide.rows >= ROWS_FOR_CENTRING

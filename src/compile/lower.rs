@@ -10,7 +10,7 @@ use super::frame::{Frame, SCALAR};
 use super::program::Program;
 use super::spaces::Space;
 use super::value::Value;
-use super::{AxisSummary, Compiled, GpChoice, Parameter, Purpose, Quantity};
+use super::{AxisSummary, Compiled, GpChoice, Parameter, Purpose, Quantity, Request};
 use crate::diagnostic::{Diagnostic, Result, Span, closest};
 use crate::gp::{Process, Variogram};
 use crate::graph::{Builder, Index, NodeId, Role, Term, TermDensity};
@@ -86,7 +86,8 @@ impl<'a> Lowerer<'a> {
         let program = self.program;
         let mut derived = Vec::new();
         // A forecast lowers only what it needs: the rest may lack data at its new sites.
-        if self.frame.targets.is_none() {
+        let is_held_out = matches!(self.purpose.request(), Some(Request::HeldOut { .. }));
+        if self.frame.targets.is_none() && !is_held_out {
             // Fields go first, so that each can place its own mean.
             let is_field = |law| Call::of(law).is_some_and(|call| call.function.text == "gp");
             for declared in program.parameters.iter().filter(|one| is_field(&one.law)) {

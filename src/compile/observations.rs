@@ -64,7 +64,14 @@ impl Lowerer<'_> {
                 invertible: true,
                 place: self.program.source.place(observed.target.span),
             };
-            if !skips_all
+            if let Some(Request::HeldOut { observation: own, elements }) = self.purpose.request() {
+                if *own == at {
+                    let statement = self.statement(observed)?;
+                    let mut wanted = elements.clone();
+                    wanted.retain(|&element| statement.gap(element as usize).is_none());
+                    self.fill(&mut observation, &statement, &[], &wanted)?;
+                }
+            } else if !skips_all
                 && self
                     .frame
                     .targets

@@ -1,7 +1,12 @@
 //! Which of a model's likelihoods its forecasts and scores are about.
 
-use super::program::{Observed, Program};
+use std::collections::HashSet;
+
+use super::builtins::{self, Call, Function};
+use super::names::{children, name_of};
+use super::program::{Entry, Observed, Program};
 use crate::diagnostic::{Diagnostic, Result, closest};
+use crate::syntax::ast::ExprKind;
 
 impl Program {
     /// The likelihood statement that forecasts are about, or that gives them their sites.
@@ -47,6 +52,44 @@ impl Program {
         let others = (0..self.observed.len()).filter(|&at| at != used || quantity.is_some());
         let used = quantity.map_or_else(|| self.outcome_name(used), |name| name.text.clone());
         Some((used, others.map(|at| self.outcome_name(at)).collect()))
+    }
+
+    /// Whether a likelihood's distribution for a row may rest much on that row's own outcome: by a
+    /// statistic of its group, or directly. One statistic of all rows moves too little to matter.
+    pub fn sees_own_outcome(&self, statement: usize) -> bool {
+        let Observed { target, law, column, .. } = &self.observed[statement];
+        // With each expression, whether the outcome counts there.
+        let (mut open, mut seen) = (vec![(target, false), (law, true)], HashSet::new());
+        while let Some((expr, mut counts)) = open.pop() {
+            let name = match &expr.kind {
+                ExprKind::Column { column, .. } => column.text.clone(),
+                _ => name_of(expr).unwrap_or_default().0,
+            };
+            if counts && name == *column {
+                return true;
+            }
+            if let Some(&Entry::Definition(at)) = self.entries.get(&name) {
+                open.extend(
+                    seen.insert((at, counts)).then_some((&self.definitions[at].value, counts)),
+                );
+            }
+            if let Some(call) = Call::of(expr) {
+                use Function::*;
+                counts = match builtins::function(&call.function.text) {
+                    _ if call.named("by").is_some() => true,
+                    Some(Lag | MovingAverage | Slope | Intercept | Variogram) => false,
+                    Some(Reduce(_)) => counts && builtins::is_elementwise(call),
+                    _ => counts,
+                };
+            }
+            open.extend(children(expr).into_iter().map(|child| (child, counts)));
+        }
+        false
+    }
+
+    /// Whether a likelihood is a field that is integrated out.
+    pub fn is_integrated(&self, statement: usize) -> bool {
+        Call::of(&self.observed[statement].law).is_some_and(|call| call.function.text == "gp")
     }
 
     /// With its table's name, if another outcome has the same column name.

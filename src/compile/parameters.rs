@@ -7,9 +7,9 @@ use super::laws::{arguments, is_discrete};
 use super::lower::Lowerer;
 use super::program::{Declared, Entry};
 use super::value::Value;
-use super::{Form, Parameter, Quantity, names};
+use super::{Form, Parameter, Purpose, Quantity, names};
 use crate::diagnostic::Result;
-use crate::dist::{Law, Real};
+use crate::dist::{Family, Law, Real};
 use crate::graph::{NodeId, Role, Symbol, TermDensity, Unary};
 use crate::syntax::ast::{Expr, ExprKind, Operator};
 
@@ -59,6 +59,7 @@ impl Lowerer<'_> {
         {
             let made = self.effect(declared, &domain, *family, *arguments)?;
             self.record(at, domain, made);
+            self.record_prior(at, &law, (None, None));
         } else if let Some(form) = call.named("form") {
             let fault = self.error(form.span, "this distribution has only the centred form");
             return Err(fault.hint(
@@ -68,8 +69,9 @@ impl Lowerer<'_> {
             let mut bounds = self.bounds(&law);
             for member in members {
                 let made = self.transformed(member, &domain, &law, bounds)?;
-                bounds.0 = Some(made.node);
-                self.record(member, domain.clone(), made);
+                let node = self.record(member, domain.clone(), made).node;
+                self.record_prior(member, &law, bounds);
+                bounds.0 = Some(node);
             }
         }
         Ok(self.parameters.borrow()[&at].0.clone())
@@ -119,9 +121,17 @@ impl Lowerer<'_> {
             Call::of(&declared.law).map(|call| call.function.text.clone()).unwrap_or_default();
         let rows = if made.form.is_some() { self.rows_borne_on(at, &domain) } else { Vec::new() };
         let value = Value::whole(made.node, domain, declared.name.span);
-        let parameter = Parameter { quantity, offset: made.offset, prior, form: made.form, rows };
+        let Made { offset, form, .. } = made;
+        let parameter =
+            Parameter { quantity, offset, prior, law: None, bounds: (None, None), form, rows };
         self.parameters.borrow_mut().insert(at, (value.clone(), parameter));
         value
+    }
+
+    fn record_prior(&self, at: usize, law: &Law<NodeId>, bounds: Bounds) {
+        if let Some((_, parameter)) = self.parameters.borrow_mut().get_mut(&at) {
+            (parameter.law, parameter.bounds) = (Some(law.clone()), bounds);
+        }
     }
 
     pub fn add_prior(&self, declared: &Declared, role: Role, density: Symbol, len: usize) {
@@ -137,6 +147,11 @@ impl Lowerer<'_> {
         (lower, upper): Bounds,
     ) -> Result<Made> {
         let (declared, len) = (&self.program.parameters[at], self.frame.size(domain));
+        let (lower, upper) = if matches!(self.purpose, Purpose::Constrained) {
+            (None, None)
+        } else {
+            (lower, upper)
+        };
         let is_scale = len == 1
             && upper.is_none()
             && lower.and_then(|at| self.builder.as_number(at)) == Some(0.0);
@@ -157,7 +172,17 @@ impl Lowerer<'_> {
         if let Some(jacobian) = jacobian {
             self.add_prior(declared, Role::Jacobian, jacobian, len);
         }
-        self.add_prior(declared, Role::Prior, self.log_density(x, law), len);
+        let density = match (law, lower.zip(upper)) {
+            // The share is exact near its ends, where `x / upper` has rounded.
+            (&Law::Family(Family::Beta, [a, b, _]), Some((_, upper)))
+                if declared.ordered.is_none() =>
+            {
+                let standard = Law::Family(Family::Beta, [a, b, self.builder.number(1.0)]);
+                self.log_density(u.map(Unary::Logistic), &standard) - upper.ln()
+            }
+            _ => self.log_density(x, law),
+        };
+        self.add_prior(declared, Role::Prior, density, len);
         Ok(Made { node: x.node, offset, form: None })
     }
 

@@ -85,6 +85,14 @@ impl Program {
         self.source.error(span, message)
     }
 
+    /// Placed where the parameter is declared.
+    pub fn parameter_error(&self, name: &str, message: String) -> Diagnostic {
+        match self.entries.get(name) {
+            Some(&Entry::Parameter(at)) => self.error(self.parameters[at].name.span, message),
+            _ => Diagnostic::new(message),
+        }
+    }
+
     pub(super) fn text(&self, span: Span) -> &str {
         &self.source.text[span.start..span.end]
     }

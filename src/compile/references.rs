@@ -2,9 +2,9 @@
 
 use super::frame::{Domain, MOST_ELEMENTS, SCALAR};
 use super::lower::{Item, Lowerer};
-use super::names;
 use super::program::Entry;
 use super::value::{Gap, Value, collect_gaps};
+use super::{Request, names};
 use crate::diagnostic::{Result, Span, closest};
 use crate::graph::Op;
 use crate::syntax::ast::{ColumnKind, Expr, ExprKind, Name};
@@ -144,7 +144,13 @@ impl Lowerer<'_> {
     }
 
     pub fn column(&self, table: usize, name: &str, span: Span) -> Value {
-        let values = self.frame.column(table, name);
+        let mut values = self.frame.column(table, name);
+        if let Some(Request::HeldOut { observation, elements }) = self.purpose.request() {
+            let observed = &self.program.observed[*observation];
+            if (observed.table, observed.column.as_str()) == (table, name) {
+                elements.iter().for_each(|&element| values[element as usize] = f64::NAN);
+            }
+        }
         let column = self.frame.tables[table].columns.iter().position(|one| one.name == name);
         let gap = Gap::Cell { table: table as u16, column: column.unwrap_or_default() as u16 };
         let mut gaps: Vec<_> = values.iter().map(|value| value.is_nan().then_some(gap)).collect();

@@ -199,7 +199,7 @@ fn total_weight(parts: &[(f64, Law<f64>)]) -> f64 {
 }
 
 /// `ln(exp(a) + exp(b))`
-fn log_add(a: f64, b: f64) -> f64 {
+pub fn log_add(a: f64, b: f64) -> f64 {
     let (larger, smaller) = if a > b { (a, b) } else { (b, a) };
     if smaller == f64::NEG_INFINITY { larger } else { larger + math::softplus(smaller - larger) }
 }

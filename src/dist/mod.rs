@@ -30,6 +30,7 @@ mod weibull;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 pub use family::Bound;
+pub use law::log_add;
 pub use pool::{add_shortfalls, average_cdf, average_shortfall};
 pub use quadrature::rising_root;
 

@@ -117,6 +117,16 @@ impl Point {
         self.log_density - before < NEGLIGIBLE
     }
 
+    /// Climbs in legs, with fresh scales for each.
+    pub fn climb_to_top(&mut self, density: &mut dyn Density, blocks: &[Range<usize>]) {
+        for _ in 0..12 {
+            let scales = self.scales(density, blocks);
+            if self.climb(density, &scales, 25) {
+                break;
+            }
+        }
+    }
+
     fn line_search(&self, density: &mut dyn Density, direction: &[f64]) -> Option<Point> {
         let slope = dot(&self.gradient, direction);
         let rises =

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 
 use super::climb::Point;
-use super::pooled::{Pooled, block};
+use super::pooled::Pooled;
 use crate::compile::{Compiled, Guide, Guides, Parameter};
 use crate::eval::{Forward, Plan};
 
@@ -18,7 +18,7 @@ const LEAST_SHARE: f64 = 0.01;
 /// At 1, the other effects would be taken as wholly free; at 0, as fixed.
 const FREEDOM: f64 = 0.85;
 
-fn parameter_values(compiled: &Compiled) -> Forward {
+pub(super) fn parameter_values(compiled: &Compiled) -> Forward {
     let nodes: Vec<_> = compiled.parameters.iter().map(|one| one.quantity.node).collect();
     Forward::new(Arc::new(Plan::values(&compiled.graph, &nodes)))
 }
@@ -42,7 +42,9 @@ impl Pooled {
             let other =
                 full.parameters.iter().find(|one| one.quantity.name == own.quantity.name)?;
             match (own.form, other.form) {
-                (None, None) => moved[block(own)].copy_from_slice(&position[block(other)]),
+                (None, None) => {
+                    moved[own.coordinates()].copy_from_slice(&position[other.coordinates()])
+                }
                 (None, Some(_)) => {}
                 (Some(_), _) => {
                     current.evaluate(&moved);
@@ -50,7 +52,7 @@ impl Pooled {
                         .values(other.quantity.node)
                         .iter()
                         .zip(current.values(own.quantity.node));
-                    moved[block(own)]
+                    moved[own.coordinates()]
                         .iter_mut()
                         .zip(pairs)
                         .for_each(|(offset, (to, from))| *offset += to - from);
@@ -68,11 +70,11 @@ impl Pooled {
             self.compiled.parameters.iter().filter(|one| one.form.is_some()).collect();
         let responses: Vec<Vec<f64>> = effects
             .iter()
-            .map(|one| point.response(&mut self.native, block(one), |_| 1.0))
+            .map(|one| point.response(&mut self.native, one.coordinates(), |_| 1.0))
             .collect();
         let mut guides = Guides::new();
         for (at, effect) in effects.iter().enumerate() {
-            let curvatures = point.curvatures(&mut self.native, block(effect));
+            let curvatures = point.curvatures(&mut self.native, effect.coordinates());
             let (per_row, share) =
                 (typical_per_row(&curvatures, &effect.rows), own_share(&effects, &responses, at));
             let precision = |(own, rows): (&f64, &f64)| {
@@ -109,8 +111,9 @@ fn own_share(effects: &[&Parameter], responses: &[Vec<f64>], at: usize) -> f64 {
         .into_iter()
         .chain((0..effects.len()).filter(|other| *other != at).filter(is_peer))
         .collect();
-    let entry =
-        |a: usize, b: usize| responses[peers[a]][block(effects[peers[b]])].iter().sum::<f64>();
+    let entry = |a: usize, b: usize| {
+        responses[peers[a]][effects[peers[b]].coordinates()].iter().sum::<f64>()
+    };
     let hessian =
         DMatrix::from_fn(peers.len(), peers.len(), |a, b| 0.5 * (entry(a, b) + entry(b, a)));
     let share = hessian

@@ -2,9 +2,13 @@
 
 mod audit;
 mod climb;
+mod conflict;
+mod dispersed;
 mod guides;
 mod lengths;
+mod mass;
 mod memory;
+mod modes;
 mod pooled;
 mod problem;
 mod start;

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use rand::RngExt;
 
 use super::climb::Point;
+use super::dispersed::singles;
 use crate::compile::{Compiled, Parameter, Program};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::eval::{Native, Plan};
@@ -25,22 +26,32 @@ pub struct Pooled {
     pub(super) compiled: Compiled,
     pub(super) native: Native,
     pub(super) position: Vec<f64>,
+    /// For each node, whether a likelihood depends on it.
+    pub(super) used: Vec<bool>,
 }
 
-pub fn block(parameter: &Parameter) -> Range<usize> {
-    parameter.offset..parameter.offset + parameter.quantity.elements.len()
-}
-
-/// A density over one number for each block, which all its coordinates take; the rest stay 0.
-struct Tied<'a> {
-    native: &'a mut Native,
+/// A density over one number for each block, which all its coordinates take; the rest stay put.
+pub(super) struct Tied<'a> {
+    density: &'a mut dyn Density,
     blocks: Vec<Range<usize>>,
     position: Vec<f64>,
     gradient: Vec<f64>,
+    pub evaluations: usize,
 }
 
-impl Tied<'_> {
-    fn untie(&mut self, tied: &[f64]) -> &[f64] {
+impl<'a> Tied<'a> {
+    pub fn new(density: &'a mut dyn Density, moved: &[&Parameter], position: Vec<f64>) -> Tied<'a> {
+        let blocks = moved.iter().map(|one| one.coordinates()).collect();
+        Tied { density, blocks, gradient: position.clone(), position, evaluations: 0 }
+    }
+
+    /// Where it was last evaluated, or was made.
+    pub fn point(&mut self) -> Point {
+        let tied = self.blocks.iter().map(|block| self.position[block.start]).collect();
+        Point::at(self, tied)
+    }
+
+    pub fn untie(&mut self, tied: &[f64]) -> &[f64] {
         self.blocks
             .iter()
             .zip(tied)
@@ -52,7 +63,8 @@ impl Tied<'_> {
 impl Density for Tied<'_> {
     fn log_density_gradient(&mut self, tied: &[f64], gradient: &mut [f64]) -> f64 {
         self.untie(tied);
-        let value = self.native.log_density_gradient(&self.position, &mut self.gradient);
+        self.evaluations += 1;
+        let value = self.density.log_density_gradient(&self.position, &mut self.gradient);
         for (slope, block) in gradient.iter_mut().zip(&self.blocks) {
             *slope = self.gradient[block.clone()].iter().sum();
         }
@@ -108,19 +120,16 @@ pub fn fit(program: &Program, compiled: Compiled) -> Result<Pooled> {
         let moved: Vec<_> =
             compiled.parameters.iter().filter(|one| frees_effects || one.form.is_none()).collect();
         let searches: Vec<Search> = moved.iter().map(|one| search(one)).collect();
-        let zeros = vec![0.0; graph.dimension];
-        let blocks = moved.iter().map(|one| block(one)).collect();
-        let mut tied =
-            Tied { native: &mut native, blocks, position: zeros.clone(), gradient: zeros };
+        let mut tied = Tied::new(&mut native, &moved, vec![0.0; graph.dimension]);
         if let Some(top) = highest(&mut tied, &searches) {
             let position = tied.untie(&top).to_vec();
-            return Ok(Pooled { compiled, native, position });
+            return Ok(Pooled { compiled, native, position, used });
         }
         tried.extend(
             (0..CANDIDATES).map(|number| tied.untie(&candidate(&searches, number)).to_vec()),
         );
     }
-    Err(no_start(program, graph, &tried))
+    Err(no_start(program, &compiled, &tried))
 }
 
 fn highest(tied: &mut Tied, searches: &[Search]) -> Option<Vec<f64>> {
@@ -134,15 +143,7 @@ fn highest(tied: &mut Tied, searches: &[Search]) -> Option<Vec<f64>> {
     }
     points.sort_by(|a, b| b.log_density.total_cmp(&a.log_density));
     points.truncate(CLIMBED);
-    let singles: Vec<_> = (0..searches.len()).map(|at| at..at + 1).collect();
-    for point in &mut points {
-        for _ in 0..12 {
-            let scales = point.scales(tied, &singles);
-            if point.climb(tied, &scales, 25) {
-                break;
-            }
-        }
-    }
+    points.iter_mut().for_each(|point| point.climb_to_top(tied, &singles(searches.len())));
     let best = points.into_iter().max_by(|a, b| a.log_density.total_cmp(&b.log_density))?;
     // With only a flat prior to hold it, an unused coordinate has run off.
     let is_adrift = |&at: &usize| {
@@ -154,15 +155,39 @@ fn highest(tied: &mut Tied, searches: &[Search]) -> Option<Vec<f64>> {
 }
 
 impl Pooled {
-    /// The coordinates of a parameter that is not an effect.
-    pub fn coordinates(&self, name: &str) -> Option<&[f64]> {
-        let parameter = self.compiled.parameters.iter().find(|one| one.quantity.name == name)?;
-        Some(&self.position[block(parameter)])
+    pub fn parameter(&self, name: &str) -> Option<&Parameter> {
+        self.compiled.parameters.iter().find(|one| one.quantity.name == name)
+    }
+
+    /// Whether a likelihood depends on the parameter even with the effects at their means.
+    pub fn uses(&self, name: &str) -> bool {
+        self.parameter(name).is_some_and(|one| self.used[one.quantity.node])
     }
 }
 
-/// Names the term that is zero or undefined at the most of the points tried.
-pub fn no_start(program: &Program, graph: &Graph, tried: &[Vec<f64>]) -> Diagnostic {
+/// Names a parameter without a gradient, or else the term that is zero or undefined at the most of
+/// the points tried.
+pub fn no_start(program: &Program, compiled: &Compiled, tried: &[Vec<f64>]) -> Diagnostic {
+    let graph = &compiled.graph;
+    let (mut whole, mut gradient) =
+        (Native::new(Arc::new(Plan::density(graph)), 1), vec![0.0; graph.dimension]);
+    for position in tried {
+        let has_density = whole.evaluate(position, &mut gradient).is_finite();
+        let lacks_gradient =
+            |one: &&Parameter| !gradient[one.coordinates()].iter().all(|x| x.is_finite());
+        if let Some(parameter) =
+            compiled.parameters.iter().find(lacks_gradient).filter(|_| has_density)
+        {
+            let name = &parameter.quantity.name;
+            let message = format!(
+                "no starting values were found: the gradient of `{name}` is infinite or undefined"
+            );
+            let hint = format!(
+                "the density itself is fine; look for a root or a power of 0 that `{name}` enters"
+            );
+            return program.parameter_error(name, message).hint(hint);
+        }
+    }
     let failures = |at: &usize| {
         let alone = Graph { terms: vec![graph.terms[*at].clone()], ..graph.clone() };
         let mut native = Native::new(Arc::new(Plan::density(&alone)), 1);

@@ -3,12 +3,15 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
+use super::conflict::FixedPriors;
+use super::modes::Modes;
 use super::pooled::{self, Pooled};
 use super::start::Start;
 use crate::compile::{Compiled, Form, GpChoice, Guides, Program, Purpose, compile};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::eval::{Forward, Local, LocalPlan, Native, Plan};
 use crate::graph::Graph;
+use crate::posterior::{Draws, Summary};
 use crate::sampler::{Algorithm, Chain, Density, Settings, Stats, Target};
 use crate::table::Table;
 
@@ -58,7 +61,10 @@ pub struct Problem {
     /// For the values that a draw holds.
     outputs: Arc<Plan>,
     local: OnceLock<Arc<LocalPlan>>,
-    pub(super) start: Start,
+    pub(super) modes: Modes,
+    priors: FixedPriors,
+    /// What is amiss, as far as can be told before sampling.
+    pub warnings: Vec<String>,
 }
 
 impl Problem {
@@ -82,21 +88,61 @@ impl Problem {
             )?;
             Ok((compiled, plan, start))
         };
-        let guides = pooled.guides();
-        let (mut compiled, mut plan, mut start) = prepare(&pooled, &guides)?;
-        if compiled.parameters.iter().any(|one| one.form == Some(Form::Partial))
-            && let Some(guides) = pooled.guides_near(&compiled, start.centre())
-        {
-            (compiled, plan, start) = prepare(&pooled, &guides)?;
-        }
+        let mut optima = pooled.other_optima();
+        let mut may_move = true;
+        let (mut compiled, plan, modes) = loop {
+            let mut guides = pooled.guides();
+            let (mut compiled, mut plan, mut start) = prepare(&pooled, &guides)?;
+            if compiled.parameters.iter().any(|one| one.form == Some(Form::Partial))
+                && let Some(nearer) = pooled.guides_near(&compiled, start.centre())
+            {
+                (compiled, plan, start) = prepare(&pooled, &nearer)?;
+                guides = nearer;
+            }
+            let density = &mut Native::new(plan.clone(), 1);
+            let dispersed = start.dispersed(&compiled, &pooled, density);
+            let mut candidates = vec![start];
+            optima.retain(|optimum| {
+                let start = Start::near(&compiled, (&pooled, optimum), &guides, density);
+                start.map(|start| candidates.push(start)).is_some()
+            });
+            candidates.extend(dispersed);
+            let modes = Modes::weigh(&compiled, density, candidates);
+            // The effects' forms were tuned at the pooled optimum, so that should be the right one.
+            match modes.greatest_origin().checked_sub(1).and_then(|at| optima.get_mut(at)) {
+                Some(better) if may_move && !guides.is_empty() => {
+                    std::mem::swap(better, &mut pooled.position)
+                }
+                _ => break (compiled, plan, modes),
+            }
+            may_move = false;
+        };
+        compiled.notes.extend(modes.note());
         let nodes: Vec<_> = compiled.quantities().map(|quantity| quantity.node).collect();
         Ok(Problem {
             outputs: Arc::new(Plan::values(&compiled.graph, &nodes)),
             compiled,
             plan,
             local: OnceLock::new(),
-            start,
+            modes,
+            priors: FixedPriors::new(&pooled.compiled),
+            warnings: pooled.conflict().into_iter().collect(),
         })
+    }
+
+    /// Whether [`Problem::warnings_after`] needs the draws.
+    pub fn has_several_modes(&self) -> bool {
+        self.modes.are_several()
+    }
+
+    /// The warnings, then those that the posterior adds.
+    pub fn warnings_after(&self, summaries: &[Summary], draws: Option<&Draws>) -> Vec<String> {
+        let mut warnings = self.warnings.clone();
+        if warnings.is_empty() {
+            warnings.extend(self.priors.conflict_with(summaries));
+        }
+        warnings.extend(draws.and_then(|draws| self.modes.warning(draws)));
+        warnings
     }
 
     /// What a draw holds: the parameters' elements, then the derived quantities'.
@@ -116,7 +162,22 @@ impl Problem {
 
     /// Where a chain starts, in the sampler's coordinates.
     pub fn start(&self, seed: u64, chain: usize) -> Vec<f64> {
-        self.start.for_chain(&mut self.native(1), seed, chain)
+        self.modes.start(chain).for_chain(&mut self.native(1), seed, chain)
+    }
+
+    /// Another release may have chosen other coordinates for the same model.
+    fn check_saved(&self, chain: &Chain) -> Result<()> {
+        let (Some(saved), position) = (chain.log_density(), chain.position()) else {
+            return Ok(());
+        };
+        let now = self.native(1).log_density_gradient(position, &mut position.to_vec());
+        if (now - saved).abs() <= 1e-2 + 1e-6 * saved.abs() {
+            return Ok(());
+        }
+        Err(Diagnostic::new(
+            "the run was begun by a release that sampled this model in another way",
+        )
+        .hint("its draws can still be read; to finish it, start afresh with --force"))
     }
 
     /// A new chain, or a saved one to go on with.
@@ -136,8 +197,14 @@ impl Problem {
                 Evaluator::Gradient(burn(&self.compiled.graph, &self.start(settings.seed, index))?)
             }
         };
+        saved.iter().try_for_each(|chain| self.check_saved(chain))?;
         let fresh = || {
-            Chain::new(settings, index, self.start(settings.seed, index), self.start.scales.clone())
+            Chain::new(
+                settings,
+                index,
+                self.start(settings.seed, index),
+                self.modes.start(index).scales.clone(),
+            )
         };
         Ok(Runner {
             problem: self,

@@ -3,8 +3,8 @@
 use rand::RngExt;
 
 use super::climb::Point;
-use super::pooled::{Pooled, block, no_start};
-use crate::compile::{Compiled, Form, Guides, Program};
+use super::pooled::{Pooled, no_start};
+use crate::compile::{Compiled, Form, Guides, Parameter, Program};
 use crate::diagnostic::Result;
 use crate::random::{Rng, stream};
 use crate::sampler::Density;
@@ -15,10 +15,18 @@ const LEGS: [usize; 5] = [5, 10, 15, 20, 30];
 /// Chains use the streams from 0 up.
 const FIRST_START_STREAM: u64 = 1 << 32;
 
+/// Steps in which the effects adapt to scalars that are held at another start.
+const HELD_STEPS: usize = 20;
+/// How far the other starts move each hyperparameter's coordinate: a factor of 20 for a scale.
+const HYPERPARAMETER_SHIFT: f64 = 3.0;
+/// A gain in roominess that is beyond its noise, for each root of the number of coordinates.
+const CLEAR_GAIN: f64 = 10.0;
+
 #[derive(Clone)]
 pub struct Start {
-    centre: Point,
+    pub(super) centre: Point,
     pub scales: Vec<f64>,
+    roominess: f64,
 }
 
 impl Start {
@@ -28,28 +36,87 @@ impl Start {
         (pooled, guides): (&Pooled, &Guides),
         density: &mut dyn Density,
     ) -> Result<Start> {
-        let mut point = first_point(program, compiled, (pooled, guides), density)?;
-        let blocks: Vec<_> = compiled.parameters.iter().map(block).collect();
-        let mut start = Start { scales: point.scales(density, &blocks), centre: point.clone() };
-        let mut best = (start.roominess(density), start.clone());
+        let position = from_pooled(compiled, (pooled, &pooled.position), guides);
+        Ok(Start::climb(compiled, first_point(program, compiled, position, density)?, density))
+    }
+
+    /// From another `optimum` of the pooled model.
+    pub fn near(
+        compiled: &Compiled,
+        (pooled, optimum): (&Pooled, &[f64]),
+        guides: &Guides,
+        density: &mut dyn Density,
+    ) -> Option<Start> {
+        Start::held(compiled, from_pooled(compiled, (pooled, optimum), guides), density)
+    }
+
+    /// From this start with the hyperparameters, which the pooled model cannot see, moved far: each
+    /// up or down at random, and then each the other way.
+    pub fn dispersed(
+        &self,
+        compiled: &Compiled,
+        pooled: &Pooled,
+        density: &mut dyn Density,
+    ) -> Vec<Start> {
+        let is_hyper = |one: &&Parameter| one.form.is_none() && !pooled.uses(&one.quantity.name);
+        let moved: Vec<&Parameter> = compiled.parameters.iter().filter(is_hyper).collect();
+        let has_effects = compiled.parameters.iter().any(|one| !one.rows.is_empty());
+        let shifted = |shift: f64| {
+            let (mut position, mut rng) = (self.centre.position.clone(), stream(0, 0));
+            for parameter in &moved {
+                let shift = if rng.random() { shift } else { -shift };
+                position[parameter.coordinates()].iter_mut().for_each(|x| *x += shift);
+            }
+            Start::held(compiled, position, density)
+        };
+        let shifts = [HYPERPARAMETER_SHIFT, -HYPERPARAMETER_SHIFT].into_iter();
+        shifts.filter(|_| has_effects && !moved.is_empty()).filter_map(shifted).collect()
+    }
+
+    fn held(compiled: &Compiled, position: Vec<f64>, density: &mut dyn Density) -> Option<Start> {
+        let mut point = Some(Point::at(density, position)).filter(Point::is_feasible)?;
+        let blocks: Vec<_> = compiled.parameters.iter().map(Parameter::coordinates).collect();
+        let mut scales = point.scales(density, &blocks);
+        for scalar in compiled.parameters.iter().filter(|one| one.form.is_none()) {
+            scales[scalar.coordinates()].fill(0.0);
+        }
+        point.climb(density, &scales, HELD_STEPS);
+        Some(Start::climb(compiled, point, density))
+    }
+
+    fn climb(compiled: &Compiled, mut point: Point, density: &mut dyn Density) -> Start {
+        let blocks: Vec<_> = compiled.parameters.iter().map(Parameter::coordinates).collect();
+        let at = |point: &Point, density: &mut dyn Density| {
+            let start = Start {
+                scales: point.scales(density, &blocks),
+                centre: point.clone(),
+                roominess: 0.0,
+            };
+            Start { roominess: start.roominess(density), ..start }
+        };
+        let mut start = at(&point, density);
+        let mut best = start.clone();
         // The very top may be a spike, where a field is flat or an sd is 0. So the point to keep
         // is the one with the most mass around it.
         for steps in LEGS {
             let has_stopped = point.climb(density, &start.scales, steps);
-            start = Start { scales: point.scales(density, &blocks), centre: point.clone() };
-            let roominess = start.roominess(density);
-            if roominess > best.0 {
-                best = (roominess, start.clone());
+            start = at(&point, density);
+            if start.roominess > best.roominess {
+                best = start.clone();
             }
             if has_stopped {
                 break;
             }
         }
-        Ok(best.1)
+        best
     }
 
     pub fn centre(&self) -> &[f64] {
         &self.centre.position
+    }
+
+    pub fn is_far_better_than(&self, other: &Start) -> bool {
+        self.roominess > other.roominess + CLEAR_GAIN * (self.scales.len() as f64).sqrt()
     }
 
     /// A rough lower bound on the log of the mass around the centre.
@@ -85,24 +152,33 @@ impl Start {
     }
 }
 
-fn first_point(
-    program: &Program,
+/// The scalars as at an optimum of the pooled model, and the effects at their guides' centres.
+fn from_pooled(
     compiled: &Compiled,
-    (pooled, guides): (&Pooled, &Guides),
-    density: &mut dyn Density,
-) -> Result<Point> {
+    (pooled, optimum): (&Pooled, &[f64]),
+    guides: &Guides,
+) -> Vec<f64> {
     let mut position = vec![0.0; compiled.graph.dimension];
     for parameter in &compiled.parameters {
         let name = &parameter.quantity.name;
         let known = match parameter.form {
-            None => pooled.coordinates(name),
+            None => pooled.parameter(name).map(|own| &optimum[own.coordinates()]),
             Some(Form::Centred) => guides.get(name).map(|guide| &guide.centre[..]),
             Some(Form::NonCentred | Form::Partial) => None,
         };
         if let Some(known) = known {
-            position[block(parameter)].copy_from_slice(known);
+            position[parameter.coordinates()].copy_from_slice(known);
         }
     }
+    position
+}
+
+fn first_point(
+    program: &Program,
+    compiled: &Compiled,
+    position: Vec<f64>,
+    density: &mut dyn Density,
+) -> Result<Point> {
     // The pooled fit never saw the fields' covariances, which a shorter range may rescue.
     let mut rng = stream(0, 0);
     let mut tried = Vec::new();
@@ -112,7 +188,7 @@ fn first_point(
         {
             if rng.random_bool(0.3) {
                 let shift = rng.random_range(-6.0..3.0);
-                moved[block(parameter)].iter_mut().for_each(|x| *x += shift);
+                moved[parameter.coordinates()].iter_mut().for_each(|x| *x += shift);
             }
         }
         let point = Point::at(density, moved);
@@ -121,5 +197,5 @@ fn first_point(
         }
         tried.push(point.position);
     }
-    Err(no_start(program, &compiled.graph, &tried[..20]))
+    Err(no_start(program, compiled, &tried[..20]))
 }

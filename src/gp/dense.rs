@@ -58,7 +58,7 @@ impl Dense {
         for column in 0..size {
             let entries = &mut self.matrix.col_as_slice_mut(column)[column..];
             entries.iter_mut().zip(&mut correlations).for_each(|(k, r)| *k = covariance.sill * r);
-            entries[0] += covariance.nugget_at(column);
+            entries[0] += covariance.nugget_at(column) + covariance.sill * recipe.jitter;
         }
         let (factor, stack) = (self.matrix.as_mut(), MemStack::new(&mut self.scratch));
         cholesky_in_place(factor, Default::default(), Par::Seq, stack, Default::default()).ok()?;
@@ -103,6 +103,7 @@ impl Dense {
                 slopes.sill += both * correlation;
                 slopes.range += both * range_slope * covariance.sill / covariance.range;
             }
+            slopes.sill += recipe.jitter * adjoint[(column, column)];
             slopes.add_to_nugget(column, adjoint[(column, column)]);
         }
     }

@@ -11,6 +11,8 @@ use crate::math::pack::Pack;
 pub(super) struct Recipe<'a> {
     pub points: &'a Points,
     pub kernel: Kernel,
+    /// Added to each site's correlation with itself.
+    pub jitter: f64,
     pub pattern: &'a Pattern,
     pub covariance: Covariance<'a>,
 }

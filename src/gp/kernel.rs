@@ -62,6 +62,16 @@ impl Kernel {
         );
     }
 
+    /// The share of the sill that is added to the diagonal. Without it a smooth kernel's covariance
+    /// is singular to working precision at long ranges, which would cut those off the posterior.
+    pub fn jitter(self) -> f64 {
+        match self {
+            Kernel::Exponential => 0.0,
+            Kernel::Matern32 | Kernel::Matern52 => 1e-12,
+            Kernel::SquaredExponential => 1e-9,
+        }
+    }
+
     /// The `p` for which differences between near sites depend on `sill / range^p` alone. Data
     /// pin that ratio down far better than either of its parts.
     pub fn roughness_power(self) -> Option<f64> {

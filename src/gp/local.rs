@@ -107,6 +107,10 @@ impl LocalField {
 
     /// Returns the log density.
     pub fn reset(&mut self, field: &[f64], covariance: Covariance) -> f64 {
+        if self.propose_whole(field, covariance) {
+            self.accept();
+            return self.log_density(0);
+        }
         self.propose_matrix(field, covariance);
         self.propose_sill(covariance);
         self.accept();
@@ -124,6 +128,9 @@ impl LocalField {
     ) -> f64 {
         (self.sums[1], self.range[1]) = (self.sums[0], self.range[0]);
         self.pending = Pending::Nothing;
+        if self.propose_whole(new, covariance) {
+            return self.log_density(1) - self.log_density(0);
+        }
         if may_reshape && (covariance.range != self.range[0] || !covariance.nugget.is_empty()) {
             self.propose_matrix(new, covariance);
         } else {
@@ -154,6 +161,16 @@ impl LocalField {
     fn log_density(&self, state: usize) -> f64 {
         let Sums { log_determinant, squares, variance, log_variance } = self.sums[state];
         log_determinant - 0.5 * (squares / variance + self.whites[0].len() as f64 * log_variance)
+    }
+
+    /// Evaluates the density afresh if it has no whitening matrix, and says whether that is so.
+    fn propose_whole(&mut self, field: &[f64], covariance: Covariance) -> bool {
+        let process = &self.columns.process;
+        if process.is_latent(covariance) {
+            let whole = process.log_density(field, covariance, None, &mut self.workspace);
+            self.sums[1] = Sums { log_determinant: whole, variance: 1.0, ..Sums::default() };
+        }
+        process.is_latent(covariance)
     }
 
     fn propose_sill(&mut self, covariance: Covariance) {

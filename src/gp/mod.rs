@@ -7,6 +7,7 @@
 mod dense;
 mod direct;
 mod kernel;
+mod latent;
 mod local;
 mod neighbourhoods;
 mod pattern;

@@ -130,12 +130,13 @@ impl Neighbourhoods {
     fn factorise(&mut self, simd: impl Simd, recipe: Recipe) -> bool {
         let (covariance, one) = (recipe.covariance, Wide::splat(simd, 1.0));
         let (sill, mut is_definite) = (Wide::splat(simd, covariance.sill), true);
+        let own = Wide::splat(simd, covariance.sill * (1.0 + recipe.jitter));
         // By columns, so that one sum need not wait for the one before.
         for column in 0..self.size {
             let (upper, mut lower) = self.factor.split_at_mut(start_of(column + 1));
             let (pivot, known) = upper[start_of(column)..].split_last_mut().expect("a row");
             let nugget = Pack(self.sites[column].map(|site| covariance.nugget_at(site as usize)));
-            let variance = less_product(sill + nugget.on(simd), simd, known, known);
+            let variance = less_product(own + nugget.on(simd), simd, known, known);
             is_definite &= variance.pack.0.iter().all(|&x| x > 0.0 && x < f64::INFINITY);
             let inverse = one / variance.sqrt();
             *pivot = inverse.pack;
@@ -193,7 +194,7 @@ impl Neighbourhoods {
                 by_log_range += both * self.range_slopes[at].on(simd);
             }
             let diagonal = own_weight * own_partner;
-            by_sill += diagonal;
+            by_sill += diagonal * Wide::splat(simd, 1.0 + recipe.jitter);
             for (&site, slope) in self.sites[row].iter().zip(diagonal.pack.0) {
                 slopes.add_to_nugget(site as usize, slope);
             }

@@ -51,7 +51,7 @@ impl Skeleton {
         let range = 2.0 * radius / power * looseness;
         let covariance = Covariance { sill: range.powf(power), range, nugget: &[] };
         let mut prior = Vec::new();
-        let recipe = Recipe { points, kernel, pattern: &pattern, covariance };
+        let recipe = Recipe { points, kernel, jitter: 0.0, pattern: &pattern, covariance };
         Factoriser::new(&pattern).whitening_rows(recipe, &mut prior)?;
         Some(Arc::new(Skeleton { pattern, prior }))
     }

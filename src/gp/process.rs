@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::direct::{Factoriser, Recipe};
+use super::latent::{self, Latent, Structure};
 use super::pattern::Pattern;
 use super::preconditioner::Skeleton;
 use super::table::Table;
@@ -10,6 +11,7 @@ use super::triangle::{Entries, Triangle, Vectors, extract_diagonal};
 use super::{Kernel, Points};
 use crate::math::pack::{Pack, flat, flat_mut};
 use crate::math::simd::dot;
+use crate::random::Rng;
 
 const HALF_LN_TWO_PI: f64 = 0.918_938_533_204_672_8;
 
@@ -24,6 +26,9 @@ const REACH: f64 = 12.0;
 
 /// The error allowed in a field's log density, for each hundred sites in quadrature.
 const TOLERANCE: f64 = 5e-5;
+
+/// In log range, for the slope of a matrix that the table does not serve.
+const DIFFERENCE_STEP: f64 = 1e-4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Method {
@@ -82,6 +87,7 @@ pub struct Workspace {
     pub(super) vectors: Vectors,
     pub(super) direct: Direct,
     white: Vec<f64>,
+    latent: Latent,
     /// What the last call that differentiates found.
     pub slopes: Slopes,
 }
@@ -91,6 +97,23 @@ pub(super) struct Direct {
     factoriser: Option<Factoriser>,
     rows: Vec<Pack>,
     diagonal: Vec<Pack>,
+    /// The sill, range and nugget that the workspace's matrices are for. Empty if they are for none.
+    made_for: Vec<f64>,
+}
+
+impl Direct {
+    /// Whether the matrices must be made again. If so, they are for nothing until [`Direct::made`].
+    fn is_stale(&mut self, Covariance { sill, range, nugget }: Covariance) -> bool {
+        let is_stale = !self.made_for.iter().eq([sill, range].iter().chain(nugget));
+        if is_stale {
+            self.made_for.clear();
+        }
+        is_stale
+    }
+
+    fn made(&mut self, Covariance { sill, range, nugget }: Covariance) {
+        self.made_for.extend([sill, range].iter().chain(nugget));
+    }
 }
 
 /// Fields passed to its methods may hold several independent replicates, one after another.
@@ -100,6 +123,8 @@ pub struct Process {
     method: Method,
     pub(super) pattern: Pattern,
     table: Option<Table>,
+    /// For Vecchia's approximation under a nugget.
+    latent: OnceLock<(Structure, Option<Table>)>,
     /// Without and with a free level.
     pub(super) skeletons: [OnceLock<Option<Arc<Skeleton>>>; 2],
 }
@@ -110,19 +135,23 @@ impl std::fmt::Debug for Process {
     }
 }
 
+fn table(points: &Points) -> Option<Table> {
+    let span = (0..points.len()).map(|site| points.distance(0, site)).fold(0.0, f64::max);
+    let tolerance = TOLERANCE * (points.len() as f64 / 100.0).max(1.0).sqrt();
+    (span > 0.0)
+        .then(|| Table::new(span.ln() - REACH, span.ln() + REACH, INTERVAL, Some(tolerance)))
+}
+
 impl Process {
-    /// [`Process::colour`] can condition on the first `leading` sites.
+    /// [`Process::krige`] can condition on the first `leading` sites.
     pub fn new(points: Points, kernel: Kernel, method: Method, leading: usize) -> Process {
         let pattern = match method {
             Method::Vecchia => Pattern::nearest(&points, VECCHIA_WIDTH, leading),
             Method::Exact | Method::Tabulated => Pattern::dense(points.len()),
         };
-        let span = (0..points.len()).map(|site| points.distance(0, site)).fold(0.0, f64::max);
-        let table = (method != Method::Exact && span > 0.0).then(|| {
-            let tolerance = TOLERANCE * (points.len() as f64 / 100.0).max(1.0).sqrt();
-            Table::new(span.ln() - REACH, span.ln() + REACH, INTERVAL, Some(tolerance))
-        });
-        Process { points, kernel, method, pattern, table, skeletons: Default::default() }
+        let table = (method != Method::Exact).then(|| table(&points)).flatten();
+        let (latent, skeletons) = Default::default();
+        Process { points, kernel, method, pattern, table, latent, skeletons }
     }
 
     pub fn sites(&self) -> usize {
@@ -142,7 +171,56 @@ impl Process {
     }
 
     fn recipe<'a>(&'a self, covariance: Covariance<'a>) -> Recipe<'a> {
-        Recipe { points: &self.points, kernel: self.kernel, pattern: &self.pattern, covariance }
+        let Process { points, kernel, pattern, .. } = self;
+        Recipe { points, kernel: *kernel, jitter: kernel.jitter(), pattern, covariance }
+    }
+
+    fn at_unit_sill(&self, log_range: f64, nugget: &[f64]) -> Option<Vec<Pack>> {
+        let (covariance, mut rows) =
+            (Covariance { sill: 1.0, range: log_range.exp(), nugget }, Vec::new());
+        Factoriser::new(&self.pattern).whitening_rows(self.recipe(covariance), &mut rows)?;
+        Some(rows)
+    }
+
+    /// Whether the density is that of [`Latent`], and not of a whitening matrix.
+    pub(super) fn is_latent(&self, covariance: Covariance) -> bool {
+        self.method == Method::Vecchia && !covariance.nugget.is_empty()
+    }
+
+    /// Readies the workspace's [`Latent`]; `None` for an invalid or singular covariance.
+    fn latent(&self, covariance: Covariance, workspace: &mut Workspace) -> Option<&Structure> {
+        let (structure, table) =
+            self.latent.get_or_init(|| (Structure::new(&self.pattern), table(&self.points)));
+        let Workspace { direct, latent, .. } = workspace;
+        if !covariance.is_valid() || !direct.is_stale(covariance) {
+            return covariance.is_valid().then_some(structure);
+        }
+        let (log_range, exact) =
+            (covariance.range.ln(), |at| self.at_unit_sill(at, &[latent::JITTER]));
+        latent.whitener.clear();
+        latent.range_slopes.clear();
+        match table.as_ref().and_then(|table| table.at(log_range, &self.pattern, &exact)) {
+            Some(Triangle { entries: Entries::Cubic { rows, x, speed, .. }, .. }) => {
+                for cubic in rows {
+                    let lanes = (0..cubic[0].0.len()).map(|lane| cubic.map(|pack| pack.0[lane]));
+                    latent
+                        .whitener
+                        .extend(lanes.clone().map(|[a, b, c, d]| a + (b + (c + d * x) * x) * x));
+                    let slope = |[_, b, c, d]: [f64; 4]| speed * (b + (2.0 * c + 3.0 * d * x) * x);
+                    latent.range_slopes.extend(lanes.map(slope));
+                }
+            }
+            _ => {
+                let (above, below) =
+                    (exact(log_range + DIFFERENCE_STEP)?, exact(log_range - DIFFERENCE_STEP)?);
+                latent.whitener.extend(flat(&exact(log_range)?));
+                let pairs = flat(&above).iter().zip(flat(&below));
+                latent.range_slopes.extend(pairs.map(|(a, b)| (a - b) / (2.0 * DIFFERENCE_STEP)));
+            }
+        }
+        latent.rescale(structure, covariance);
+        direct.made(covariance);
+        Some(structure)
     }
 
     /// A triangle and the sd that it leaves out: the whitening matrix is `triangle / sd`.
@@ -155,20 +233,18 @@ impl Process {
             return None;
         }
         let pattern = &self.pattern;
-        let at_unit_sill = |log_range: f64| {
-            let covariance = Covariance { sill: 1.0, range: log_range.exp(), nugget: &[] };
-            let mut rows = Vec::new();
-            Factoriser::new(pattern).whitening_rows(self.recipe(covariance), &mut rows)?;
-            Some(rows)
-        };
+        let at_unit_sill = |log_range| self.at_unit_sill(log_range, &[]);
         let table = self.table.as_ref().filter(|_| covariance.nugget.is_empty());
         if let Some(found) = table.and_then(|t| t.at(covariance.range.ln(), pattern, &at_unit_sill))
         {
             return Some((found, covariance.sill.sqrt()));
         }
-        let factoriser = direct.factoriser.get_or_insert_with(|| Factoriser::new(pattern));
-        factoriser.whitening_rows(self.recipe(covariance), &mut direct.rows)?;
-        extract_diagonal(pattern, &direct.rows, &mut direct.diagonal);
+        if direct.is_stale(covariance) {
+            let factoriser = direct.factoriser.get_or_insert_with(|| Factoriser::new(pattern));
+            factoriser.whitening_rows(self.recipe(covariance), &mut direct.rows)?;
+            extract_diagonal(pattern, &direct.rows, &mut direct.diagonal);
+            direct.made(covariance);
+        }
         let entries = Entries::Plain { rows: &direct.rows, diagonal: &direct.diagonal };
         Some((Triangle { pattern, entries }, 1.0))
     }
@@ -182,9 +258,14 @@ impl Process {
         mut gradient: Option<&mut [f64]>,
         workspace: &mut Workspace,
     ) -> f64 {
-        let Workspace { vectors, direct, white, slopes } = workspace;
+        workspace.slopes.clear(covariance);
+        if self.is_latent(covariance) {
+            let Some(structure) = self.latent(covariance, workspace) else { return f64::NAN };
+            let derivatives = gradient.map(|gradient| (gradient, &mut workspace.slopes));
+            return workspace.latent.log_density(structure, field, covariance, derivatives);
+        }
+        let Workspace { vectors, direct, white, slopes, .. } = workspace;
         let sites = self.sites();
-        slopes.clear(covariance);
         let Some((triangle, sd)) = self.triangle(covariance, direct) else { return f64::NAN };
         vectors.fit(sites);
         white.clear();
@@ -213,8 +294,31 @@ impl Process {
     }
 
     /// Turns standard normal values into fields, in place. In each replicate the first
-    /// `known(replicate)` values are the field already, and the rest are conditioned on them,
-    /// which is kriging; that count is 0, `leading`, or all the sites.
+    /// `known(replicate)` values are the field already, and the rest are conditioned on them; that
+    /// count is 0, `leading`, or all the sites. `rng` is for any further numbers that it takes.
+    pub fn krige(
+        &self,
+        values: &mut [f64],
+        known: impl Fn(usize) -> usize,
+        covariance: Covariance,
+        rng: &mut Rng,
+        workspace: &mut Workspace,
+    ) {
+        if !self.is_latent(covariance) {
+            return self.colour(values, known, covariance, workspace);
+        }
+        let Some(structure) = self.latent(covariance, workspace) else {
+            return values.fill(f64::NAN);
+        };
+        for (replicate, values) in values.chunks_mut(self.sites()).enumerate() {
+            if known(replicate) < values.len() {
+                workspace.latent.krige(structure, values, known(replicate), rng);
+            }
+        }
+    }
+
+    /// As [`Process::krige`], by the whitening matrix alone. Under a nugget, Vecchia's is then that
+    /// of the noisy values, which is good only if the nugget is small.
     pub fn colour(
         &self,
         values: &mut [f64],

@@ -115,9 +115,34 @@ impl Builder {
                 self.constant(values.iter().map(|&x| op.apply(x).0).collect())
             }
             (Unary::Ln, Op::Unary(Unary::Exp, inner)) => inner,
+            (Unary::Ln, _) if let Some(log) = self.of_logistic(x, Builder::log_logistic) => log,
+            (Unary::Ln1p, Op::Binary(Binary::Multiply, p, sign))
+                if self.as_number(sign) == Some(-1.0)
+                    && let Some(rest) = self.of_logistic(p, Builder::complement) =>
+            {
+                self.unary(Unary::Ln, rest)
+            }
             (Unary::Positive, Op::Unary(Unary::Exp | Unary::Positive, _)) => x,
             _ => self.push(Op::Unary(op, x), self.len(x)),
         })
+    }
+
+    /// A function of a probability, as a function of its logit. Near 1 the probability itself has
+    /// rounded, and the log of what is left would be minus infinity.
+    fn of_logistic(&self, p: NodeId, make: fn(&Builder, NodeId) -> NodeId) -> Option<NodeId> {
+        match self.op(p) {
+            Op::Unary(Unary::Logistic, logit) => Some(make(self, logit)),
+            Op::Gather(source, index) => Some(self.gather(self.of_logistic(source, make)?, &index)),
+            _ => None,
+        }
+    }
+
+    fn log_logistic(&self, logit: NodeId) -> NodeId {
+        (-(-self.symbol(logit)).map(Unary::Softplus)).node
+    }
+
+    fn complement(&self, logit: NodeId) -> NodeId {
+        (-self.symbol(logit)).map(Unary::Logistic).node
     }
 
     pub fn binary(&self, op: Binary, a: NodeId, b: NodeId) -> NodeId {
@@ -158,8 +183,9 @@ impl Builder {
             (Binary::TimesLn, ..) if all(b, |value| value > 0.0) => (x * y.ln()).node,
             (Binary::TimesLn, ..) => match self.op(b) {
                 Op::Unary(Unary::Exp, log) => self.binary(Binary::Multiply, a, log),
-                _ => return None,
+                _ => self.binary(Binary::Multiply, a, self.of_logistic(b, Builder::log_logistic)?),
             },
+            (Binary::Subtract, Some(1.0), _) => self.of_logistic(b, Builder::complement)?,
             (Binary::Mask, ..) if self.len(b) <= self.len(a) && all(b, |on| on.abs() > 0.0) => a,
             (Binary::Mask, ..) if all(b, |on| on == 0.0) && self.len(b) >= self.len(a) => b,
             _ => return None,

@@ -162,6 +162,14 @@ pub struct Graph {
 }
 
 impl Graph {
+    /// A node's value, if it is one fixed number.
+    pub fn number(&self, node: NodeId) -> Option<f64> {
+        match &self.nodes[node].op {
+            Op::Constant(values) if values.len() == 1 => Some(values[0]),
+            _ => None,
+        }
+    }
+
     /// For each node, whether any of the roots depends on it.
     pub fn needed(&self, roots: impl IntoIterator<Item = NodeId>) -> Vec<bool> {
         let mut needed = vec![false; self.nodes.len()];

@@ -4,6 +4,8 @@
 //! Given one draw, a payoff's expectation is an integral over the year's random effects, by
 //! [`ShockRule`], of shortfalls in closed form. Draws are taken in blocks. The blocks' means give
 //! the estimate and its error, and each block's first draw, integrated finely, gives the interval.
+//! Where there are such effects, the rate in the tail swings widely with their parameters, and
+//! [`ControlVariates`] steady its mean.
 
 mod accumulator;
 
@@ -12,6 +14,7 @@ use std::collections::HashMap;
 use rayon::prelude::*;
 
 use self::accumulator::{Accumulator, Layout};
+use super::control::ControlVariates;
 use super::shocks::ShockRule;
 use super::summary::mean_error;
 use super::{Fitted, Replay, Sweep};
@@ -28,6 +31,8 @@ const FINE_NODES: [usize; 3] = [32, 128, 512];
 const MAX_NOISE_SHARE: f64 = 0.1;
 /// Noise below this share of a payoff is harmless, however alike the draws are.
 const NEGLIGIBLE_NOISE: f64 = 0.02;
+/// The share of an estimate by which control variates may move it.
+const MAX_ADJUSTMENT: f64 = 0.5;
 const PILOT_DRAWS: usize = 32;
 const PILOT_PAIRS: usize = 256;
 
@@ -93,6 +98,8 @@ impl Fitted<'_> {
         };
         let width = 2 * layout.width;
         let blocks = max_blocks.min(MAX_VALUES / width.max(1)).max(MIN_BLOCKS).min(draws.len());
+        let edge = |block: usize| block * draws.len() / blocks;
+        let ranges: Vec<_> = (0..blocks).map(|block| edge(block)..edge(block + 1)).collect();
         let mut values = vec![0.0; blocks * width];
         sweep.for_each_part(
             &mut values,
@@ -100,8 +107,7 @@ impl Fitted<'_> {
             Accumulator::default,
             |replay, sums, block, out| {
                 let (all, first) = out.split_at_mut(layout.width);
-                let (start, end) =
-                    (block * draws.len() / blocks, (block + 1) * draws.len() / blocks);
+                let std::ops::Range { start, end } = ranges[block];
                 job.add_draw(replay, sums, &rules[0], start, block);
                 sums.drain(&layout, first);
                 for draw in start + 1..end {
@@ -111,8 +117,12 @@ impl Fitted<'_> {
                 add_scaled(all, 1.0, first);
             },
         );
+        let variates = match sweep.first().has_shocks() {
+            true => ControlVariates::new(self, &ranges)?,
+            false => ControlVariates::default(),
+        };
         let chains = self.draws.chains.len();
-        let of_site = |site: usize| summarize_site(&values, &layout, site, chains);
+        let of_site = |site: usize| summarize_site(&values, &layout, site, &variates, chains);
         Ok(Expectations {
             by_site: (0..sites.len()).into_par_iter().map(of_site).collect(),
             is_noisy,
@@ -204,7 +214,13 @@ impl Job<'_> {
 }
 
 /// `values` has, for each block, the sums over all its draws and then those of its first.
-fn summarize_site(values: &[f64], layout: &Layout, site: usize, chains: usize) -> Vec<Expectation> {
+fn summarize_site(
+    values: &[f64],
+    layout: &Layout,
+    site: usize,
+    variates: &ControlVariates,
+    chains: usize,
+) -> Vec<Expectation> {
     let (payoffs, start) = layout.site(site);
     let column = |at: usize| -> Vec<f64> {
         values[start + at..].iter().step_by(2 * layout.width).copied().collect()
@@ -223,7 +239,14 @@ fn summarize_site(values: &[f64], layout: &Layout, site: usize, chains: usize) -
         if payoff.mean_sensitivity != 0.0 {
             add_scaled(&mut residuals, payoff.mean_sensitivity, &mean_residuals);
         }
-        let mcse = mean_error(&residuals, chains) * valid.len() as f64 / total;
+        let plain = residuals.clone();
+        let steadied = mean - variates.explain(&mut residuals) / total;
+        // A price that rests on a handful of draws is beyond a regression's help.
+        let (mean, error) = match (steadied - mean).abs() <= MAX_ADJUSTMENT * mean.abs() {
+            true => (steadied, mean_error(&residuals, chains) * variates.inflation(valid.len())),
+            false => (mean, mean_error(&plain, chains)),
+        };
+        let mcse = error * valid.len() as f64 / total;
         let firsts = column(layout.width + 2 + at).into_iter().zip(&first_valid);
         let mut firsts: Vec<f64> =
             firsts.filter(|(_, valid)| **valid > 0.0).map(|(x, valid)| x / valid).collect();

@@ -1,9 +1,11 @@
 //! Draws, diagnostics, prediction and scores.
 
 mod cautions;
+mod control;
 mod draws;
 mod expectation;
 mod fitted;
+mod held_out;
 mod pointwise;
 mod predictive;
 mod psis;

@@ -15,6 +15,11 @@ pub struct Pointwise {
     pub points: Vec<LooPoint>,
     /// The sum of the squared errors of the predictive means, and of the predictive variances.
     pub pmcc: f64,
+    /// What the scores lost when each row was also left out of the model's statistics of its own
+    /// outcome, if it has any.
+    pub optimism: Option<f64>,
+    /// The rows that could not be left out of them.
+    pub uncorrected: usize,
 }
 
 impl Fitted<'_> {
@@ -51,13 +56,32 @@ impl Fitted<'_> {
             let blocks = (0..rows.len()).into_par_iter().step_by(BLOCK);
             points.par_extend(blocks.map_init(Vec::new, of_block).flatten_iter());
         }
-        Ok(Pointwise { points, pmcc: errors / count as f64 })
+        let mut pointwise =
+            Pointwise { points, pmcc: errors / count as f64, optimism: None, uncorrected: 0 };
+        if !self.program.sees_own_outcome(observation) {
+            return Ok(pointwise);
+        }
+        // A field given the other rows would leave each row out a second time.
+        let all = &sweep.compiled().observations[observation].rows;
+        let changes = match self.program.is_integrated(observation) {
+            true => vec![f64::NAN; rows.len()],
+            false => self.held_out_changes(observation, all, rows)?,
+        };
+        for (point, change) in pointwise.points.iter_mut().zip(changes) {
+            if change.is_nan() {
+                pointwise.uncorrected += 1;
+            } else {
+                point.elpd += change;
+                *pointwise.optimism.get_or_insert(0.0) -= change;
+            }
+        }
+        Ok(pointwise)
     }
 }
 
 /// A row's log likelihood under one draw, and the expected squared error of a yield from that
 /// draw. Averaged over draws, the latter is the row's part of the PMCC.
-fn fit_of_row(replay: &Replay, observation: usize, at: usize) -> (f64, f64) {
+pub(super) fn fit_of_row(replay: &Replay, observation: usize, at: usize) -> (f64, f64) {
     let Some(law) = replay.law(observation, at) else { return (f64::NEG_INFINITY, f64::NAN) };
     let row = &replay.compiled.observations[observation].rows[at];
     let x = (row.outcome - row.shift) / row.scale;

@@ -74,6 +74,11 @@ impl Chance for Dice {
         }
     }
 
+    fn generator(&self, node: NodeId) -> Rng {
+        let repeat = if self.shocks.contains_key(&node) { self.repeat } else { 0 };
+        stream(self.rng(node, self.draw).random(), repeat)
+    }
+
     fn simulated(&self, column: usize, rows: &mut [f64]) {
         self.simulated[column].iter().for_each(|&(element, value)| rows[element] = value);
     }

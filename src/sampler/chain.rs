@@ -63,6 +63,14 @@ impl Chain {
         }
     }
 
+    /// At its position, where the chain keeps it.
+    pub fn log_density(&self) -> Option<f64> {
+        match &self.kernel {
+            Kernel::Hamiltonian(kernel) if self.iteration > 0 => Some(kernel.log_density()),
+            _ => None,
+        }
+    }
+
     /// Steps done, warm-up included.
     pub fn iteration(&self) -> usize {
         self.iteration

@@ -51,6 +51,10 @@ impl Hamiltonian {
         &self.state.position
     }
 
+    pub fn log_density(&self) -> f64 {
+        self.state.log_density
+    }
+
     pub fn step_size(&self) -> f64 {
         self.step_size
     }

@@ -27,20 +27,22 @@ pub struct Entrant {
 type Identity = (Vec<String>, u64, usize);
 
 impl Entrant {
-    pub fn open(folder: &Path) -> Result<Entrant> {
+    pub fn open(folder: &Path, outcome: Option<&str>) -> Result<Entrant> {
         let (name, run) = (folder.display().to_string(), open_run(folder)?);
-        let program = Program::new(run.spec.model.clone(), &run.spec.constants)?;
+        let mut program = Program::new(run.spec.model.clone(), &run.spec.constants)?;
+        outcome.into_iter().try_for_each(|name| program.choose_outcome(name))?;
         let purpose = Purpose::Replay { names: &run.spec.names, request: &Request::Observed };
         let all =
             compile(&program, &run.spec.dataset.tables, GpChoice::Auto, purpose)?.observations;
-        let wanted = program.forecast_outcome();
-        let Some(at) = all.iter().position(|one| Some((one.table, &*one.column)) == wanted) else {
+        let Some(at) = program.forecast_statement() else {
             return Err(Diagnostic::new(format!("the model of {name} has no likelihood to score")));
         };
         let (table, outcome) = (all[at].table, all[at].column.clone());
         all[at].require_invertible()?;
         if all.len() > 1 {
-            note(&format!("{name} has several outcomes, and is scored on `{outcome}`"));
+            note(&format!(
+                "{name} has several outcomes, and is scored on `{outcome}`; --outcome chooses another"
+            ));
         }
         let rows = all[at].rows.iter().enumerate();
         let fitted = rows.filter_map(|(place, row)| Some((row.source?, place))).collect();

@@ -86,7 +86,8 @@ impl FieldAt<'_> {
             }
             Kernel::SquaredExponential => scaled.square().mul_scalar(-0.5).exp(),
         };
-        let mut covariance = correlation.mul(self.sill);
+        let jitter = dense.identity.clone().mul_scalar(self.process.kernel().jitter());
+        let mut covariance = correlation.add(jitter).mul(self.sill);
         if let Some(nugget) = self.nugget {
             covariance = covariance.add(dense.identity.clone().mul(nugget));
         }

@@ -92,6 +92,15 @@ impl JobMemory {
 
 impl Density for Native {
     fn log_density_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> f64 {
+        let total = self.evaluate(position, gradient);
+        // A point without a gradient is no more use to a sampler than one without a density.
+        if sum(gradient).is_finite() { total } else { f64::NAN }
+    }
+}
+
+impl Native {
+    /// The log density, whether or not its gradient is finite.
+    pub fn evaluate(&mut self, position: &[f64], gradient: &mut [f64]) -> f64 {
         self.forward.evaluate(position);
         let (plan, arena) = (&*self.forward.plan, &self.forward.arena[..]);
         let run = |(memory, job): (&mut JobMemory, &Job)| memory.run(job, plan, arena);
@@ -113,7 +122,6 @@ impl Density for Native {
         if total.is_finite() {
             self.forward.pull_back(&mut self.adjoints, gradient);
         }
-        // A point without a gradient is no more use to a sampler than one without a density.
-        if sum(gradient).is_finite() { total } else { f64::NAN }
+        total
     }
 }

@@ -8,11 +8,14 @@ use super::stage::{Registers, Stage};
 use crate::gp::Workspace;
 use crate::graph::{self, NodeId, Op};
 use crate::math::phi_inverse;
+use crate::random::{Rng, stream};
 
 /// What a prediction graph takes from outside, besides the parameters.
 pub trait Chance {
     /// Fills `out` with numbers in (0, 1). Within one prediction a node always gets the same.
     fn uniforms(&mut self, node: NodeId, out: &mut [f64]);
+    /// For whatever else a node needs. Within one prediction it always starts the same.
+    fn generator(&self, node: NodeId) -> Rng;
     /// Writes the rows of a column that have been simulated so far.
     fn simulated(&self, column: usize, rows: &mut [f64]);
 }
@@ -23,6 +26,10 @@ struct NoChance;
 impl Chance for NoChance {
     fn uniforms(&mut self, _: NodeId, out: &mut [f64]) {
         out.fill(f64::NAN);
+    }
+
+    fn generator(&self, _: NodeId) -> Rng {
+        stream(0, 0)
     }
 
     fn simulated(&self, _: usize, _: &mut [f64]) {}
@@ -171,7 +178,9 @@ impl ArrayStep<'_> {
                 let count = |replicate: usize| {
                     known[replicate * sites..][..sites].iter().take_while(|x| !x.is_nan()).count()
                 };
-                field.process.colour(out, count, plan.covariance(earlier, field), workspace);
+                let (covariance, rng) =
+                    (plan.covariance(earlier, field), &mut chance.generator(node));
+                field.process.krige(out, count, covariance, rng, workspace);
             }
         }
     }

@@ -82,7 +82,7 @@ impl<'a> Probe<'a> {
             value_rounding: finite(ROUNDING_MARGIN * change.max(last_digit)),
             relative_rounding: 0.0,
             point,
-            scales: &problem.start.scales,
+            scales: &problem.modes.start(0).scales,
             coordinates,
         };
         probe.relative_rounding = finite(ROUNDING_MARGIN * probe.difference(&nudged).error);
