@@ -52,9 +52,28 @@ impl Data {
         self
     }
 
-    /// Reads one of the model's columns from under another header, like `--column`.
+    /// Reads one of the model's columns from under another header, like `--column`. A key may
+    /// join several, as in `province+district`.
     pub fn column(mut self, name: &str, header: &str) -> Data {
         self.options.headers.push((name.into(), header.into()));
+        self
+    }
+
+    /// Reads this mark or number as a missing value, like `--missing MARK`.
+    pub fn missing(mut self, mark: &str) -> Data {
+        self.options.missing.push((None, mark.into()));
+        self
+    }
+
+    /// The same in one of the model's columns, like `--missing COLUMN=MARK`.
+    pub fn missing_in(mut self, column: &str, mark: &str) -> Data {
+        self.options.missing.push((Some(column.into()), mark.into()));
+        self
+    }
+
+    /// Leaves out the sites that have no coordinates, like `--drop-unlocated`.
+    pub fn drop_unlocated(mut self) -> Data {
+        self.options.drop_unlocated = true;
         self
     }
 

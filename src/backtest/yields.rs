@@ -26,6 +26,7 @@ impl Yields {
             name: name.into(),
             kind,
             outcome: kind == ColumnKind::Real,
+            complete: false,
         };
         TableSpec {
             name: "yields".into(),
@@ -61,7 +62,13 @@ impl Yields {
             Values::Keys(keys) => Some(keys.as_slice()),
             _ => None,
         });
-        let keys: Vec<&[String]> = keys.collect();
+        let mut keys: Vec<&[String]> = keys.collect();
+        // In a panel of one county its state does so too.
+        if let Some(Values::Keys(counties)) = table.column("county")
+            && counties.iter().all(|county| *county == counties[0])
+        {
+            keys.insert(0, counties);
+        }
         let only_site = vec![ONLY_SITE.to_string(); table.len()];
         let is_unique = |counties: &&[String]| {
             let mut seen = HashSet::new();

@@ -24,9 +24,15 @@ pub struct DataFlags {
     /// Keep rows in which a column has this value
     #[arg(long = "where", value_name = "COLUMN=VALUE", value_parser = pair)]
     conditions: Vec<(String, String)>,
-    /// Take one of the model's columns from the file's column with this header
+    /// Take one of the model's columns from under this header; a key may join several, as in county=province+district
     #[arg(long = "column", value_name = "NAME=HEADER", value_parser = pair)]
     headers: Vec<(String, String)>,
+    /// Read this mark or number, such as -99, as a missing value
+    #[arg(long, value_name = "[COLUMN=]MARK", value_parser = mark, allow_hyphen_values = true)]
+    missing: Vec<(Option<String>, String)>,
+    /// Leave out the sites that have no coordinates
+    #[arg(long)]
+    drop_unlocated: bool,
     /// Give one of the model's constants another value
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = constant)]
     pub constants: Vec<(String, f64)>,
@@ -34,8 +40,10 @@ pub struct DataFlags {
 
 impl DataFlags {
     pub fn options(&self) -> DataOptions {
-        let DataFlags { files, states, years, conditions, headers, .. } = self.clone();
-        DataOptions { files, states, years, conditions, headers }
+        let DataFlags {
+            files, states, years, conditions, headers, missing, drop_unlocated, ..
+        } = self.clone();
+        DataOptions { files, states, years, conditions, headers, missing, drop_unlocated }
     }
 }
 
@@ -141,6 +149,16 @@ pub fn years(text: &str) -> Result<(i32, i32), String> {
 fn pair(text: &str) -> Result<(String, String), String> {
     let (name, value) = text.split_once('=').ok_or("write a name, `=` and a value")?;
     Ok((name.trim().into(), value.trim().into()))
+}
+
+fn mark(text: &str) -> Result<(Option<String>, String), String> {
+    if text.strip_prefix("--").is_some_and(|rest| rest.starts_with(char::is_alphabetic)) {
+        return Err("write the mark that means missing, as in --missing -99".into());
+    }
+    Ok(match pair(text) {
+        Ok((column, mark)) if !column.is_empty() => (Some(column), mark),
+        _ => (None, text.trim().into()),
+    })
 }
 
 pub fn constant(text: &str) -> Result<(String, f64), String> {

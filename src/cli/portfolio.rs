@@ -69,8 +69,12 @@ fn read_exposures(file: &Path, loaded: &LoadedRun) -> Result<HashMap<String, f64
         return Err(Diagnostic::new("the model's observations have no key, so it has no counties")
             .hint("leave out --portfolio"));
     };
-    let number =
-        |name: &str| ColumnSpec { name: name.into(), kind: ColumnKind::Real, outcome: false };
+    let number = |name: &str| ColumnSpec {
+        name: name.into(),
+        kind: ColumnKind::Real,
+        outcome: false,
+        complete: false,
+    };
     let spec = TableSpec {
         name: "portfolio".into(),
         source: TableSource::File(file.into()),

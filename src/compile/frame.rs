@@ -7,7 +7,7 @@ use super::Request;
 use super::axes::{self, Axis};
 use super::program::Program;
 use super::targets::Targets;
-use crate::diagnostic::{Place, Result};
+use crate::diagnostic::{Diagnostic, Place, Result};
 use crate::graph::{Index, MISSING};
 use crate::table::{Table, Values};
 
@@ -64,6 +64,18 @@ impl<'a> Frame<'a> {
 
     pub fn axis(&self, name: &str) -> Option<usize> {
         self.axes.iter().position(|axis| axis.name == name)
+    }
+
+    /// A refusal that names the only site, if the data have just one.
+    pub fn one_site_fault(&self) -> Option<Diagnostic> {
+        let keys = || self.axes.iter().filter(|axis| axis.first_time.is_none());
+        let axis = keys().next().filter(|_| keys().all(|axis| axis.fitted == 1))?;
+        let site = format!("{} {}", axis.name, axis.labels[0]);
+        let message = format!("this model needs several sites, and the data have only {site}");
+        Some(Diagnostic::new(message).hint(
+            "add its neighbours' rows, or widen any --state or --where\na baseline rates one site \
+             alone: `premium --baseline hckg --data FILE`, or `backtest --baselines hckg` without a model",
+        ))
     }
 
     /// A table's axes, less those that another of them decides.

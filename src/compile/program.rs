@@ -114,6 +114,7 @@ impl Program {
                 name: column.name.text.clone(),
                 kind: column.kind,
                 outcome: self.outcomes(at).any(|outcome| outcome == column.name.text),
+                complete: column.complete,
             });
             TableSpec {
                 name: table.name.text.clone(),

@@ -170,6 +170,9 @@ impl Lowerer<'_> {
         let is_flat =
             number(&sd).zip(number(&mean)).is_some_and(|(sd, mean)| sd <= 1e-12 * mean.abs());
         if is_flat || sd.gaps.is_some() {
+            if let Some(fault) = self.frame.one_site_fault().filter(|_| groups.counts[0] <= 1.0) {
+                return Err(fault.at(self.program.source.place(x.span)));
+            }
             let text = self.program.text(x.span);
             let fault = self.error(
                 x.span,

@@ -44,6 +44,9 @@ impl Lowerer<'_> {
         let fitted: Vec<u32> =
             (0..is_fitted.len() as u32).filter(|&at| is_fitted[at as usize]).collect();
         if fitted.len() < 2 {
+            if let Some(fault) = self.frame.one_site_fault() {
+                return Err(fault.at(self.program.source.place(call.span)));
+            }
             let fault = self.error(call.span, "a space needs several sites, and this has one");
             return Err(
                 fault.hint("use coordinates from a table, and widen any --state or --where")
@@ -118,10 +121,20 @@ impl Lowerer<'_> {
             .or_else(|| (0..self.frame.tables.len()).find_map(first_row));
         let hint = match self.frame.targets {
             Some(_) => "mend its code, or give its coordinates in the --sites file".into(),
-            None => format!(
-                "mend its code, or give a table that has it with --data {}=FILE",
-                sites.name
-            ),
+            None => {
+                let label = self.frame.labels(&value.domain, at).first().map(|label| label.1);
+                let own = format!("--data {}=FILE", sites.name);
+                let cure = match label.and_then(counties::why_absent) {
+                    _ if sites.file != counties::TABLE_NAME => {
+                        format!("mend its code, or give a table that has it with {own}")
+                    }
+                    Some(reason) => format!("{reason}\ngive a table that has it with {own}"),
+                    None => format!(
+                        "mend its code; if these are not US counties, give their coordinates with {own}"
+                    ),
+                };
+                format!("{cure}\n--drop-unlocated leaves out the sites without coordinates")
+            }
         };
         Err(Diagnostic::new(message)
             .at(place.unwrap_or_else(|| self.program.source.place(value.span)))

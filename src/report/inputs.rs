@@ -73,6 +73,11 @@ fn flags(spec: &RunSpec) -> Vec<String> {
     flags.extend(options.years.map(|(first, last)| format!("--years {first}..{last}")));
     flags.extend(options.conditions.iter().map(|(name, value)| format!("--where {name}={value}")));
     flags.extend(options.headers.iter().map(|(name, header)| format!("--column {name}={header}")));
+    flags.extend(options.missing.iter().map(|(column, mark)| match column {
+        Some(column) => format!("--missing {column}={mark}"),
+        None => format!("--missing {mark}"),
+    }));
+    flags.extend(options.drop_unlocated.then(|| "--drop-unlocated".into()));
     flags.extend(spec.constants.iter().map(|(name, value)| format!("--set {name}={value}")));
     flags
 }

@@ -1,6 +1,10 @@
 //! Which field of a file holds each column of a model's table.
 
+use std::cmp::Reverse;
+
+use super::across::Across;
 use super::agency::Agency;
+use super::compound::Compound;
 use super::headers::{COUNTY_CODES, COUNTY_NAMES, Headers, STATE_CODES, STATE_NAMES};
 use super::text::{fold, option, quoted};
 use super::{ColumnSpec, TableSpec};
@@ -16,12 +20,21 @@ pub struct Request<'a> {
     pub renamed: Vec<(&'a str, &'a str)>,
 }
 
+impl Request<'_> {
+    /// The headers that `--column` gives for a column.
+    fn asked(&self, column: &str) -> impl Iterator<Item = &str> {
+        self.renamed.iter().filter(move |(name, _)| *name == column).map(|(_, header)| *header)
+    }
+}
+
 pub struct Bound {
     pub spec: ColumnSpec,
     pub field: usize,
     /// `--column` chose the field.
     pub is_chosen: bool,
     pub county: Option<CountyFields>,
+    /// For a key over several fields, of which `field` is the first.
+    pub compound: Option<Compound>,
 }
 
 /// The other fields that help to tell which county a row is about.
@@ -46,15 +59,19 @@ pub struct Binding {
     pub agency: Option<Agency>,
     /// Columns that two fields fit equally well.
     contested: Vec<(String, [usize; 2])>,
+    /// Where several series run across the columns: the column to fill, and the ways to choose.
+    undecided: Option<(String, String)>,
 }
 
 impl Binding {
     pub fn new(request: &Request, headers: &Headers) -> Binding {
         let agency = Agency::of(headers);
-        let mut binding = Binding { columns: vec![], wide: None, agency, contested: vec![] };
+        let mut binding =
+            Binding { columns: vec![], wide: None, agency, contested: vec![], undecided: None };
         for column in &request.spec.columns {
             binding.bind_by_name(column, request, headers);
         }
+        binding.unbind_title_of_years(headers);
         binding.bind_nass_value(request, headers);
         binding.bind_years_across(request, headers);
         let order = |name: &str| request.spec.columns.iter().position(|spec| spec.name == name);
@@ -75,6 +92,29 @@ impl Binding {
         self.columns.iter().position(|bound| bound.county.is_some())
     }
 
+    /// Every field that is read.
+    pub fn fields(&self) -> Vec<usize> {
+        let compounds = self.columns.iter().flat_map(|bound| &bound.compound);
+        let across = self.wide.iter().flat_map(|wide| &wide.years).map(|(_, field)| *field);
+        let own = self.columns.iter().map(|bound| bound.field);
+        own.chain(compounds.flat_map(Compound::fields)).chain(across).collect()
+    }
+
+    /// How well the headers serve: by the columns found, then those that were asked for, then by
+    /// the doubts left. A doubt that the user can settle is the lesser.
+    pub fn fit(&self, headers: &Headers) -> (usize, usize, Reverse<usize>) {
+        let doubt = |(_, [a, b]): &(String, [usize; 2])| {
+            1 + usize::from(headers.name(*a) == headers.name(*b))
+        };
+        let mut years: Vec<i32> = self.wide.iter().flat_map(|w| &w.years).map(|y| y.0).collect();
+        years.sort_unstable();
+        let repeats = usize::from(years.windows(2).any(|pair| pair[0] == pair[1]));
+        let undecided = usize::from(self.undecided.is_some());
+        let doubts = self.contested.iter().map(doubt).sum::<usize>() + 2 * repeats + undecided;
+        let chosen = self.columns.iter().filter(|bound| bound.is_chosen).count();
+        (self.columns.len() + 2 * undecided, chosen, Reverse(doubts))
+    }
+
     pub fn missing<'a>(&self, request: &Request<'a>) -> Vec<&'a ColumnSpec> {
         let mut unbound = self.unbound(request);
         unbound.retain(|column| !request.optional.contains(&column.name.as_str()));
@@ -86,7 +126,7 @@ impl Binding {
         let contested = self.contested.iter().map(|(name, [first, second])| {
             let (one, other) = (quoted(headers.name(*first)), quoted(headers.name(*second)));
             let cure = option("column", name, headers.name(*second));
-            headers.row.error(*second, format!("both {one} and {other} could be `{name}`")).hint(
+            headers.row().error(*second, format!("both {one} and {other} could be `{name}`")).hint(
                 if one == other {
                     "rename one of them".into()
                 } else {
@@ -94,16 +134,25 @@ impl Binding {
                 },
             )
         });
-        let missing = self.missing(request).into_iter();
-        Diagnostic::all(
-            missing.map(|column| self.absent(column, request, headers)).chain(contested),
-        )
+        let mut missing = self.missing(request);
+        let undecided = self.undecided.as_ref().filter(|_| !missing.is_empty());
+        let undecided = undecided.map(|(name, choices)| {
+            missing.retain(|column| column.kind != ColumnKind::Time && column.name != *name);
+            Diagnostic::new(format!("years run across the columns, but which hold `{name}`?"))
+                .at(headers.row().whole_place())
+                .hint(format!("choose one:{choices}"))
+        });
+        let missing = missing.into_iter().map(|column| self.absent(column, request, headers));
+        Diagnostic::all(missing.chain(undecided).chain(contested))
     }
 
     fn absent(&self, column: &ColumnSpec, request: &Request, headers: &Headers) -> Diagnostic {
         let name = &column.name;
         let asked = request.renamed.iter().find(|(renamed, _)| renamed == name);
         let wanted = asked.map_or(name.as_str(), |(_, header)| header);
+        let lacked =
+            Compound::new(wanted, headers).err().filter(|_| column.kind == ColumnKind::Key);
+        let wanted = lacked.unwrap_or(wanted);
         let taken: Vec<usize> = self.columns.iter().map(|bound| bound.field).collect();
         let cure = match headers.nearest(wanted, &taken) {
             Some(near) => {
@@ -113,7 +162,7 @@ impl Binding {
         };
         let table = &request.spec.name;
         Diagnostic::new(format!("the file has no column {} for table `{table}`", quoted(wanted)))
-            .at(headers.row.whole_place())
+            .at(headers.row().whole_place())
             .hint(format!("its headers are {}\n{cure}", headers.listing()))
     }
 
@@ -121,15 +170,30 @@ impl Binding {
         request.spec.columns.iter().filter(|column| self.column(&column.name).is_none()).collect()
     }
 
-    fn bind(&mut self, column: &ColumnSpec, field: usize) {
-        self.columns.push(Bound { spec: column.clone(), field, is_chosen: false, county: None });
+    fn bind(&mut self, column: &ColumnSpec, field: usize, is_chosen: bool) {
+        let spec = column.clone();
+        self.columns.push(Bound { spec, field, is_chosen, county: None, compound: None });
     }
 
     fn bind_by_name(&mut self, column: &ColumnSpec, request: &Request, headers: &Headers) {
         // `--column` speaks of every table with that column, so a file without the header is let be.
-        let asked = request.renamed.iter().filter(|(name, _)| *name == column.name);
-        let chosen =
-            asked.map(|(_, header)| headers.called(header)).find(|found| !found.is_empty());
+        let asked = || request.asked(&column.name);
+        let chosen = asked().map(|header| headers.chosen(header)).find(|found| !found.is_empty());
+        // A sum of two headers is never a third that differs from it only in punctuation.
+        let is_exact = |header: &str| (0..headers.width()).any(|at| headers.name(at) == header);
+        let compounds = asked().filter(|header| header.contains(['+', '{']) && !is_exact(header));
+        let mut compounds = compounds.filter_map(|header| Compound::new(header, headers).ok());
+        if let Some(compound) = compounds.next().filter(|_| column.kind == ColumnKind::Key) {
+            let county = CountyFields { code: None, state_name: None, state_code: None };
+            let field = compound.fields().next().unwrap_or_default();
+            return self.columns.push(Bound {
+                spec: column.clone(),
+                field,
+                is_chosen: true,
+                county: is_county(column).then_some(county),
+                compound: Some(compound),
+            });
+        }
         let is_chosen = chosen.is_some();
         let fields = chosen.unwrap_or_else(|| headers.holding(&column.name));
         if let [first, second, ..] = fields[..] {
@@ -147,8 +211,26 @@ impl Binding {
             });
         }
         if let Some(field) = field {
-            self.columns.push(Bound { spec: column.clone(), field, is_chosen, county });
+            self.columns.push(Bound {
+                spec: column.clone(),
+                field,
+                is_chosen,
+                county,
+                compound: None,
+            });
         }
+    }
+
+    /// In a header of several lines, `year` may stand over the years or at the start of their line.
+    fn unbind_title_of_years(&mut self, headers: &Headers) {
+        if headers.rows().len() == 1 {
+            return;
+        }
+        let across = Across::new(headers);
+        let keys: Vec<usize> = self.of_kind(ColumnKind::Key).map(|key| key.field).collect();
+        self.columns.retain(|Bound { spec, field, .. }| {
+            spec.kind != ColumnKind::Time || !(across.has(*field) || keys.contains(field))
+        });
     }
 
     /// NASS calls every measure `Value`.
@@ -159,28 +241,53 @@ impl Binding {
         if self.columns.iter().all(|bound| bound.field != field)
             && let Some(column) = self.main_unbound_number(request)
         {
-            self.bind(column, field);
+            self.bind(column, field, false);
         }
     }
 
     fn bind_years_across(&mut self, request: &Request, headers: &Headers) {
         let time = self.unbound(request).into_iter().find(|column| column.kind == ColumnKind::Time);
-        let (Some(time), Some(value)) = (time, self.main_unbound_number(request)) else { return };
-        let years = headers.years(&value.name);
-        if let Some(&(_, field)) = years.first() {
-            self.bind(time, field);
-            self.bind(value, field);
-            self.wide = Some(Wide { years, value: value.name.clone() });
+        let Some(time) = time else { return };
+        let across = Across::new(headers);
+        // A header such as `2023 yield` names the column, and its year too.
+        let mut numbers = request.spec.columns.iter().filter(|column| is_number(column));
+        let only = numbers.clone().next().filter(|_| numbers.clone().count() == 1);
+        let main = numbers.find(|column| column.outcome).or(only);
+        let dated =
+            main.filter(|main| self.column(&main.name).is_some_and(|b| across.has(b.field)));
+        let Some(value) = dated.or_else(|| self.main_unbound_number(request)) else { return };
+        let mut years: Vec<_> = request.asked(&value.name).flat_map(|h| across.called(h)).collect();
+        years.sort_unstable_by_key(|(_, field)| *field);
+        years.dedup();
+        let is_chosen = !years.is_empty();
+        if !is_chosen {
+            years = across.holding(&value.name);
         }
+        let is_decided = !years.is_empty() && !across.needs_choice(&years);
+        if !is_decided {
+            self.undecided = across.choices(&value.name).map(|all| (value.name.clone(), all));
+        }
+        if years.is_empty() || self.undecided.is_some() {
+            return;
+        }
+        self.columns.retain(|bound| bound.spec.name != value.name);
+        self.contested.retain(|(name, _)| *name != value.name);
+        self.bind(time, years[0].1, false);
+        self.bind(value, years[0].1, is_chosen);
+        self.wide = Some(Wide { years, value: value.name.clone() });
     }
 
     /// The outcome if it has no field yet, or else the only number that has none.
     fn main_unbound_number<'a>(&self, request: &Request<'a>) -> Option<&'a ColumnSpec> {
         let mut numbers = self.unbound(request);
-        numbers.retain(|column| matches!(column.kind, ColumnKind::Real | ColumnKind::Int));
+        numbers.retain(|column| is_number(column));
         let outcome = numbers.iter().find(|column| column.outcome);
         outcome.or(numbers.first().filter(|_| numbers.len() == 1)).copied()
     }
+}
+
+fn is_number(column: &ColumnSpec) -> bool {
+    matches!(column.kind, ColumnKind::Real | ColumnKind::Int)
 }
 
 fn is_county(column: &ColumnSpec) -> bool {

@@ -30,7 +30,8 @@ const MISSING: [&str; 22] = [
 
 /// `None` if the cell is neither a finite number nor a sign that one is missing.
 pub fn number(cell: &str) -> Option<Number> {
-    if cell.is_empty() || MISSING.iter().any(|sign| sign.eq_ignore_ascii_case(cell)) {
+    let is_sign = || MISSING.iter().any(|sign| sign.eq_ignore_ascii_case(cell));
+    if cell.as_bytes().first().is_none_or(|first| !first.is_ascii_digit() && is_sign()) {
         return Some(Number::Missing);
     }
     if cell.is_ascii() {

@@ -2,9 +2,10 @@
 
 use std::sync::LazyLock;
 
+pub use super::former::why_absent;
 pub use super::states::{State, state, state_of};
 
-pub(super) const TABLE_NAME: &str = "us_counties";
+pub const TABLE_NAME: &str = "us_counties";
 pub(super) const TABLE: &str = include_str!("../../assets/us_counties.csv");
 const OUTLINES: &str = include_str!("../../assets/us_county_outlines.txt");
 const OUTLINE_STEPS_PER_DEGREE: f64 = 1000.0;

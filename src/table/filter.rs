@@ -9,6 +9,7 @@ use super::fips::{Reading, current_code};
 use super::headers::{Headers, STATE_CODES, STATE_NAMES};
 use super::keys::Key;
 use super::log::{Log, file_error};
+use super::marks::Declared;
 use super::records::Row;
 use super::text::{listed, option, quoted, tidy};
 use crate::diagnostic::{Diagnostic, closest};
@@ -20,6 +21,8 @@ pub struct Filters {
     pub conditions: Vec<Condition>,
     pub states: Option<StateFilter>,
     pub years: Option<YearFilter>,
+    /// `--missing`: each mark, with the name of a column that it is for.
+    pub missing: Vec<(String, Declared)>,
 }
 
 impl Filters {
@@ -163,6 +166,11 @@ impl StateFilter {
             has_rows: false,
             has_bare_keys: false,
         })
+    }
+
+    /// Whether it has only a key to go by, which need not be a county's code.
+    pub fn is_guess(&self) -> bool {
+        matches!(self.source, StateSource::Prefix(_))
     }
 
     pub fn passes(&mut self, row: &Row, county: Option<&Key>) -> bool {

@@ -1,14 +1,19 @@
 //! A draft becomes a table: sorted, free of duplicates, and with its doubtful values pointed out.
 
+use super::counties::State;
+use super::extras::Extra;
 use super::keys::KeyColumn;
 use super::log::{Log, file_error};
 use super::scan::{Cells, Draft};
-use super::text::{counted, is_digits};
+use super::series::{self, Panel};
+use super::text::{counted, is_digits, option, quoted};
 use super::{Column, ColumnSpec, Table, Values};
 use crate::diagnostic::{Diagnostic, Result};
+use crate::syntax::ast::ColumnKind;
 
-pub fn finish(draft: Draft) -> Result<(Table, Log)> {
-    let Draft { spec, lines, columns, mut log, .. } = draft;
+/// `states` are those of `--state`.
+pub fn finish(draft: Draft, states: &[&State]) -> Result<(Table, Log)> {
+    let Draft { spec, lines, columns, extras, is_one_series, mut log, .. } = draft;
     let (mut keys, mut times) = (Vec::new(), Vec::new());
     for (_, cells) in &columns {
         match cells {
@@ -31,6 +36,32 @@ pub fn finish(draft: Draft) -> Result<(Table, Log)> {
             .hint("rows for \"other counties\", whole states and merged counties are left out"));
     }
     order.sort_by(|&a, &b| compare(a, b));
+    let is_unique = spec.unique && keys.len() + times.len() > 0;
+    if is_unique && !spec.observed && !states.is_empty() {
+        let state = |row: usize| keys.iter().find_map(|(c, _)| c.keys[c.rows[row] as usize].state);
+        let is_elsewhere = |row: usize| state(row).is_some_and(|state| !states.contains(&state));
+        let runs = order.chunk_by(|&a, &b| compare(a, b).is_eq());
+        let runs = runs.filter(|run| run.len() == 1 || !is_elsewhere(run[0]));
+        let kept: Vec<usize> = runs.flatten().copied().collect();
+        if (1..order.len()).contains(&kept.len()) {
+            let rows = counted(order.len() - kept.len(), "row");
+            log.note(format_args!(
+                "left out {rows} of other states that repeat one another's keys"
+            ));
+            order = kept;
+        }
+    }
+    let outcome = columns.iter().find_map(|(spec, cells)| match cells {
+        Cells::Numbers(numbers) if spec.outcome => Some(numbers),
+        _ => None,
+    });
+    if let Some(outcome) = outcome.filter(|_| is_unique && !is_one_series && !extras.is_empty()) {
+        let is_one_site = |&a: &usize, &b: &usize| {
+            keys.iter().all(|(c, ranks)| ranks[c.rows[a] as usize] == ranks[c.rows[b] as usize])
+        };
+        let panel = Panel { sites: order.chunk_by(is_one_site).collect(), outcome };
+        series::check(&extras, &panel, &mut log)?;
+    }
 
     let values = |cells: &Cells<Vec<f64>>| match cells {
         Cells::Keys(column) => {
@@ -48,10 +79,16 @@ pub fn finish(draft: Draft) -> Result<(Table, Log)> {
         lines: order.iter().map(|&row| lines[row]).collect(),
         columns: columns.iter().map(column).collect(),
     };
-    if spec.unique && keys.len() + times.len() > 0 {
+    if is_unique {
         let repeats = (1..order.len()).filter(|&at| compare(order[at - 1], order[at]).is_eq());
         if let Some(first) = repeats.clone().min_by_key(|&row| table.lines[row]) {
-            return Err(duplicate(&table, first, repeats.count()));
+            let pairs = [first].into_iter().chain(repeats).map(|at| [order[at - 1], order[at]]);
+            let pairs: Vec<[usize; 2]> = pairs.collect();
+            let fault = duplicate(&table, first, pairs.len() - 1);
+            let Some(extra) = series::telling_apart(&extras, &pairs) else { return Err(fault) };
+            let key = spec.columns.iter().find(|column| column.kind == ColumnKind::Key);
+            let header = keys.first().map(|(column, _)| column.header.as_str());
+            return Err(fault.hint(ways_apart(extra, pairs[0], key, header)));
         }
     }
     for ((spec, _), column) in columns.iter().zip(&table.columns) {
@@ -77,6 +114,36 @@ fn ranks(column: &KeyColumn) -> Vec<i32> {
         ranks[pair[1]] = ranks[pair[0]] + i32::from(differs);
     }
     ranks
+}
+
+/// `header` is that of `key`, if the file has it.
+fn ways_apart(
+    extra: &Extra,
+    rows: [usize; 2],
+    key: Option<&ColumnSpec>,
+    header: Option<&str>,
+) -> String {
+    let [first, second] = rows.map(|row| extra.value(row));
+    let mut hint = format!(
+        "they differ in {}: {} and {}\nto keep one kind of row, add {}",
+        quoted(&extra.header),
+        quoted(first),
+        quoted(second),
+        option("where", &extra.header, first)
+    );
+    if let Some(key) = key {
+        // An empty part may only come last.
+        let parts = match header {
+            Some(own) if extra.values.iter().any(String::is_empty) => {
+                format!("{own}+{}", extra.header)
+            }
+            Some(own) => format!("{}+{own}", extra.header),
+            None => extra.header.clone(),
+        };
+        hint +=
+            &format!("\nif they are different sites, add {}", option("column", &key.name, &parts));
+    }
+    hint
 }
 
 /// `row` repeats the one before it.

@@ -5,30 +5,12 @@ use std::sync::LazyLock;
 
 use super::cells::whole;
 use super::counties::{self, State, state, state_of};
+use super::former::{DISSOLVED, NEWER, RECODED};
 use super::states::STATES;
 use super::text::{fold, is_digits, words};
 
-/// Counties that kept their borders under a new code: the old code, the old name, the new code.
-const RECODED: [(&str, &str, &str); 5] = [
-    ("02270", "Wade Hampton", "02158"),
-    ("12025", "Dade", "12086"),
-    ("29193", "Ste. Genevieve", "29186"),
-    ("32025", "Ormsby", "32510"),
-    ("46113", "Shannon", "46102"),
-];
-
-/// Counties merged into a neighbour, which has figures of its own for the same years.
-pub const DISSOLVED: [(&str, &str); 7] = [
-    ("30113", "Yellowstone National Park"),
-    ("46001", "Armstrong"),
-    ("46131", "Washabaugh"),
-    ("51123", "Nansemond"),
-    ("51515", "Bedford"),
-    ("51560", "Clifton Forge"),
-    ("51780", "South Boston"),
-];
-
-const SUFFIXES: [&str; 8] = [
+const SUFFIXES: [&str; 9] = [
+    "planningregion",
     "county",
     "co",
     "parish",
@@ -110,7 +92,8 @@ pub fn current_code(code: &str) -> &str {
 }
 
 pub fn is_known(code: &str) -> bool {
-    counties::find(current_code(code)).is_some() || DISSOLVED.iter().any(|(old, _)| *old == code)
+    counties::find(current_code(code)).is_some()
+        || DISSOLVED.iter().chain(&NEWER).any(|(known, ..)| *known == code)
 }
 
 pub fn code_of_name(name: &str, state: &State) -> Option<&'static str> {
@@ -122,8 +105,9 @@ pub fn codes_of_name(name: &str) -> Vec<&'static str> {
     static BY_NAME: LazyLock<HashMap<String, Vec<&str>>> = LazyLock::new(|| {
         let current = STATES.iter().flat_map(counties::in_state).map(|c| (c.fips, c.name));
         let recoded = RECODED.iter().map(|&(_, name, code)| (code, name));
+        let absent = DISSOLVED.iter().chain(&NEWER).map(|&(code, name, _)| (code, name));
         let mut by_name: HashMap<String, Vec<&str>> = HashMap::new();
-        for (code, name) in current.chain(recoded).chain(DISSOLVED) {
+        for (code, name) in current.chain(recoded).chain(absent) {
             by_name.entry(plain_name(name)).or_default().push(code);
         }
         by_name
@@ -138,6 +122,7 @@ pub fn codes_of_name(name: &str) -> Vec<&'static str> {
 fn plain_name(name: &str) -> String {
     let short = |word: String| match word.as_str() {
         "saint" | "sainte" | "ste" => "st".to_string(),
+        "ct" => "connecticut".to_string(),
         _ => word,
     };
     words(name).into_iter().map(short).collect()

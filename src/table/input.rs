@@ -6,17 +6,18 @@ use std::rc::Rc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
 
+use super::gzip::Members;
 use super::limits::{GZIP_ALLOWANCE, GZIP_RATIO, HEAD_BYTES, MEGABYTE, TEXT_BYTES};
 use super::log::file_error;
-use super::workbook;
+use super::{json, workbook};
 use crate::diagnostic::{Diagnostic, Result};
 
-/// Delimited text: a whole file, or one sheet of a workbook.
+/// Delimited text: a whole file, or one sheet of a workbook, or one table of a JSON file.
 pub struct Sheet {
-    /// Only a workbook's sheets have names.
+    /// A file of text has none.
     pub name: Option<String>,
+    pub is_json: bool,
     /// The start of the text, where the header is looked for.
     pub head: Vec<u8>,
     pub rest: Box<dyn Read>,
@@ -26,7 +27,7 @@ impl Sheet {
     fn new(name: Option<String>, mut text: Box<dyn Read>) -> io::Result<Sheet> {
         let mut head = Vec::new();
         text.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
-        Ok(Sheet { name, head, rest: text })
+        Ok(Sheet { name, is_json: false, head, rest: text })
     }
 
     fn into_stream(self) -> Box<dyn Read> {
@@ -40,7 +41,7 @@ pub fn sheets(file: &str, bytes: Box<dyn Read>) -> Result<Vec<Sheet>> {
     let stored = Rc::new(Cell::new(0));
     let mut sheet = start(None, Box::new(Stored { bytes, count: stored.clone() }))?;
     if sheet.head.starts_with(b"\x1f\x8b") {
-        let bytes = MultiGzDecoder::new(sheet.into_stream());
+        let bytes = Members::new(sheet.into_stream());
         sheet = start(None, Box::new(Unpacked { bytes, count: 0, stored }))?;
     }
     if sheet.head.starts_with(b"PK\x03\x04") {
@@ -63,6 +64,12 @@ pub fn sheets(file: &str, bytes: Box<dyn Read>) -> Result<Vec<Sheet>> {
     if is_binary(&sheet.head) {
         return Err(file_error(file, "this is not a text file or an xlsx workbook")
             .hint("save the table as CSV or xlsx; of compressed formats, only gzip is read"));
+    }
+    if json::is_json(&sheet.head) {
+        let table = |(name, csv)| {
+            Ok(Sheet { is_json: true, ..start(Some(name), Box::new(Cursor::new(csv)))? })
+        };
+        return json::tables_as_csv(file, sheet.into_stream())?.into_iter().map(table).collect();
     }
     Ok(vec![sheet])
 }
@@ -127,7 +134,7 @@ impl Read for Stored {
 
 /// The content of a gzip file, for as long as it stays in proportion to the file.
 struct Unpacked {
-    bytes: MultiGzDecoder<Box<dyn Read>>,
+    bytes: Members,
     count: u64,
     stored: Rc<Cell<u64>>,
 }

@@ -3,15 +3,20 @@
 use std::collections::HashMap;
 
 use super::binding::{Bound, CountyFields};
+use super::compound::Compound;
 use super::counties::{State, state};
 use super::fips::{self, Reading};
+use super::headers::Headers;
 use super::limits::{KEY_BYTES, KEYS};
 use super::records::Row;
 use super::text::{counted, tidy};
-use crate::diagnostic::{Place, Result};
+use super::workbook::UNSAVED_FORMULA;
+use crate::diagnostic::{Diagnostic, Place, Result};
 
 pub struct Key {
     pub text: String,
+    /// It was written without letters.
+    pub is_number: bool,
     /// Only in a column that may hold counties.
     pub reading: Option<Reading>,
     pub state: Option<&'static State>,
@@ -30,8 +35,11 @@ pub struct KeyColumn {
     pub keys: Vec<Key>,
     /// Each row's position in `keys`.
     pub rows: Vec<u32>,
+    /// The header that it is read from, as `--column` would name it.
+    pub header: String,
     field: usize,
     county: Option<CountyFields>,
+    compound: Option<Compound>,
     /// The fields that together tell one key from another.
     identity: Vec<usize>,
     by_identity: HashMap<String, u32>,
@@ -41,15 +49,22 @@ pub struct KeyColumn {
 }
 
 impl KeyColumn {
-    pub fn new(bound: &Bound) -> KeyColumn {
+    pub fn new(bound: &Bound, headers: &Headers) -> KeyColumn {
         let others = bound.county.iter().flat_map(|c| [c.code, c.state_name, c.state_code]);
-        let identity: Vec<usize> = [bound.field].into_iter().chain(others.flatten()).collect();
+        let own: Vec<usize> = match &bound.compound {
+            Some(compound) => compound.fields().collect(),
+            None => vec![bound.field],
+        };
+        let header = own.iter().map(|&field| headers.name(field)).collect::<Vec<_>>().join("+");
+        let identity: Vec<usize> = own.into_iter().chain(others.flatten()).collect();
         KeyColumn {
             name: bound.spec.name.clone(),
             keys: Vec::new(),
             rows: Vec::new(),
             field: bound.field,
+            header,
             county: bound.county,
+            compound: bound.compound.clone(),
             last_cells: vec![String::new(); identity.len()],
             identity,
             by_identity: HashMap::new(),
@@ -66,14 +81,21 @@ impl KeyColumn {
     pub fn push(&mut self, row: &Row) -> Result<()> {
         let at = self.identify(row)?;
         let key = &mut self.keys[at as usize];
-        if key.text.is_empty() {
-            return Err(row.error(self.field, format!("this row has no `{}`", self.name)).hint(
-                "fill in the cell or remove the row; merged cells must be split and filled",
-            ));
+        if key.rows == 0 && (key.text.is_empty() || key.text.contains(UNSAVED_FORMULA)) {
+            let is_void = |field: &usize| matches!(row.cell(*field), "" | UNSAVED_FORMULA);
+            let field = self.identity.iter().copied().find(is_void).unwrap_or(self.field);
+            let fault = Diagnostic::new(format!("this row has no `{}`", self.name))
+                .hint("fill in the cell or remove the row; merged cells must be split and filled");
+            return Err(row.refuse(field, fault));
         }
         key.rows += 1;
         self.rows.push(at);
         Ok(())
+    }
+
+    /// Whether the file says in which state a row's county is, apart from its code.
+    pub fn has_state_column(&self) -> bool {
+        self.county.is_some_and(|county| county.state_name.is_some())
     }
 
     /// The keys that some kept row has.
@@ -130,8 +152,10 @@ impl KeyColumn {
 
     fn examine(&self, row: &Row) -> Key {
         const MOST_PLACES: usize = 10_000;
-        let text = tidy(row.cell(self.field));
+        let text =
+            self.compound.as_ref().map_or_else(|| tidy(row.cell(self.field)), |c| c.key(row));
         let mut key = Key {
+            is_number: !text.contains(char::is_alphabetic),
             text,
             reading: None,
             state: None,
@@ -145,7 +169,11 @@ impl KeyColumn {
         let mut states = [county.state_name, county.state_code].into_iter().flatten();
         let row_state = states.find_map(|field| state(&cell(field)));
         let code = county.code.map(cell).unwrap_or_default();
-        let (reading, state) = fips::read(&key.text, &code, row_state);
+        let pair = self.compound.as_ref().and_then(|compound| compound.pair(row));
+        let (reading, state) = match pair.and_then(|[first, own]| Some((state(&first)?, own))) {
+            Some((state, own)) => fips::read(&own, "", Some(state)),
+            None => fips::read(&key.text, &code, row_state),
+        };
         if matches!(reading, Reading::Name | Reading::Partial) && self.keys.len() < MOST_PLACES {
             key.place = Some(Box::new(row.place(self.field)));
         }

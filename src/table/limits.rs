@@ -15,6 +15,10 @@ pub const GZIP_RATIO: u64 = 200;
 pub const GZIP_ALLOWANCE: u64 = 64 * MEGABYTE;
 /// A workbook is held in memory.
 pub const WORKBOOK_BYTES: u64 = 256 * MEGABYTE;
+/// So is JSON, at several times its size.
+pub const MAX_JSON_BYTES: u64 = 128 * MEGABYTE;
+pub const MAX_JSON_CELLS: usize = 20_000_000;
+pub const MAX_HEADER_LINES: usize = 4;
 /// The header must be within these lines and bytes.
 pub const HEAD_LINES: usize = 100;
 pub const HEAD_BYTES: u64 = MEGABYTE / 4;

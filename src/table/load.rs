@@ -4,16 +4,22 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
+use super::across::Across;
 use super::binding::Request;
+use super::cells::number;
+use super::compound::Compound;
 use super::counties::{self, State};
 use super::filter::{Filters, StateFilter, YearFilter};
 use super::finish::finish;
+use super::locations::drop_unlocated;
+use super::marks::Declared;
+use super::numbers::is_degrees;
 use super::open::{Opened, open};
 use super::reconcile::reconcile;
 use super::scan::scan;
 use super::states::STATES;
 use super::text::{listed, option, quoted};
-use super::{DataOptions, Dataset, Table, TableSource, TableSpec};
+use super::{ColumnSpec, DataOptions, Dataset, Table, TableSource, TableSpec};
 use crate::diagnostic::{Diagnostic, Result, closest};
 use crate::syntax::ast::ColumnKind;
 
@@ -29,8 +35,18 @@ pub fn load_one(spec: &TableSpec) -> Result<Table> {
 
 /// As `load_one`, but the `optional` columns that the file lacks are left out.
 pub fn load_optional(spec: &TableSpec, optional: &[&str]) -> Result<Table> {
-    let mut dataset = load_tables(std::slice::from_ref(spec), &DataOptions::default(), optional)?;
-    Ok(dataset.tables.remove(0))
+    Ok(load_with(spec, &DataOptions::default(), optional)?.tables.remove(0))
+}
+
+/// As `load_optional`, with the user's choices and with what was noticed.
+pub fn load_with(spec: &TableSpec, options: &DataOptions, optional: &[&str]) -> Result<Dataset> {
+    load_tables(std::slice::from_ref(spec), options, optional)
+}
+
+/// The headers that a table would be read under. Its rows are not read.
+pub fn headers(spec: &TableSpec, options: &DataOptions, optional: &[&str]) -> Result<Vec<String>> {
+    let headers = open_table(spec, options, optional)?.headers;
+    Ok((0..headers.named_width()).map(|field| headers.name(field).to_string()).collect())
 }
 
 fn load_tables(specs: &[TableSpec], options: &DataOptions, optional: &[&str]) -> Result<Dataset> {
@@ -39,9 +55,15 @@ fn load_tables(specs: &[TableSpec], options: &DataOptions, optional: &[&str]) ->
     let states = states.map(known_state).collect::<Result<Vec<_>>>()?;
     check_renamed_columns(&specs, options)?;
     let opened = specs.iter().map(|spec| open_table(spec, options, optional));
-    let opened = opened.collect::<Result<Vec<_>>>()?;
+    let mut opened = opened.collect::<Result<Vec<_>>>()?;
     check_renamed_headers(&specs, &opened, options)?;
-    let filters = share_filters(&specs, &opened, options, &states)?;
+    let mut filters = share_filters(&specs, &opened, options, &states)?;
+    share_marks(&specs, options, &mut filters)?;
+    for ((spec, file), filters) in specs.iter().zip(&mut opened).zip(&filters) {
+        if spec.observed && !states.is_empty() && filters.states.is_none() {
+            file.log.note("it has no county or state, so --state keeps all its rows");
+        }
+    }
 
     let mut drafts = Vec::new();
     for ((spec, opened), filters) in specs.iter().zip(opened).zip(filters) {
@@ -49,10 +71,13 @@ fn load_tables(specs: &[TableSpec], options: &DataOptions, optional: &[&str]) ->
         draft.is_us |= matches!(spec.source, TableSource::BuiltIn(_));
         drafts.push(draft);
     }
-    reconcile(&mut drafts, &states)?;
+    reconcile(&mut drafts, &states, options.drop_unlocated)?;
+    if options.drop_unlocated {
+        drop_unlocated(&mut drafts)?;
+    }
     let mut dataset = Dataset::default();
     for draft in drafts {
-        let (table, log) = finish(draft)?;
+        let (table, log) = finish(draft, &states)?;
         dataset.tables.push(table);
         dataset.notes.extend(log.notes);
         dataset.warnings.extend(log.warnings);
@@ -142,8 +167,17 @@ fn check_renamed_headers(
     for (name, header) in &options.headers {
         let tables = specs.iter().zip(opened).filter(|(spec, _)| declares(spec, name));
         let files: Vec<&Opened> = tables.map(|(_, opened)| opened).collect();
-        if files.iter().all(|file| file.headers.called(header).is_empty()) {
-            return Err(no_such_header(&option("column", name, header), header, &files));
+        let has_it = |file: &&Opened| {
+            let compound = file.binding.columns.iter().any(|bound| bound.compound.is_some());
+            !file.headers.chosen(header).is_empty()
+                || (compound && Compound::new(header, &file.headers).is_ok())
+                || (file.binding.wide.is_some()
+                    && !Across::new(&file.headers).called(header).is_empty())
+        };
+        if !files.iter().any(has_it) {
+            let lacked = files.first().and_then(|file| Compound::new(header, &file.headers).err());
+            let typed = option("column", name, header);
+            return Err(no_such_header(&typed, lacked.unwrap_or(header), &files));
         }
     }
     Ok(())
@@ -161,8 +195,11 @@ fn no_such_header(typed: &str, header: &str, files: &[&Opened]) -> Diagnostic {
 }
 
 fn open_table(spec: &TableSpec, options: &DataOptions, optional: &[&str]) -> Result<Opened> {
+    // The built-in table's key is whole as it is.
+    let is_built_in = matches!(spec.source, TableSource::BuiltIn(_));
     let renamed =
-        options.headers.iter().map(|(name, header)| (within(spec, name), header.as_str()));
+        options.headers.iter().filter(|(_, header)| !is_built_in || !header.contains(['+', '{']));
+    let renamed = renamed.map(|(name, header)| (within(spec, name), header.as_str()));
     let request = Request { spec, optional, renamed: renamed.collect() };
     let declared = |fault: Diagnostic| match &spec.declared_at {
         Some(place) => fault.at(place.clone()),
@@ -207,12 +244,24 @@ fn share_filters(
     options: &DataOptions,
     states: &[&'static State],
 ) -> Result<Vec<Filters>> {
+    let first_key = |spec: &TableSpec| {
+        spec.columns
+            .iter()
+            .find(|column| column.kind == ColumnKind::Key)
+            .map(|key| key.name.clone())
+    };
+    let site = specs.iter().filter(|spec| spec.observed).find_map(first_key);
     let own_filters = |(spec, file): (&TableSpec, &Opened)| {
+        let is_complete = |column: &ColumnSpec| column.complete && column.kind == ColumnKind::Key;
+        let is_fitted = spec.observed || spec.columns.iter().any(is_complete);
         let has_time = file.binding.of_kind(ColumnKind::Time).next().is_some();
         Filters {
             conditions: Vec::new(),
             states: StateFilter::new(states, &file.headers, &file.binding)
-                .filter(|_| spec.observed && !states.is_empty()),
+                .filter(|_| is_fitted && !states.is_empty())
+                // Another key, such as a weather station's number, is no county's code.
+                .filter(|filter| !filter.is_guess() || first_key(spec) == site),
+            missing: Vec::new(),
             years: options.years.filter(|_| spec.observed && has_time).map(YearFilter::new),
         }
     };
@@ -246,6 +295,43 @@ fn share_filters(
         }
     }
     Ok(filters)
+}
+
+/// Gives each `--missing` to its columns. Without a name, a number spares coordinates, which may
+/// well be -99, and 0 is for the outcomes alone.
+fn share_marks(specs: &[TableSpec], options: &DataOptions, filters: &mut [Filters]) -> Result<()> {
+    let is_number =
+        |column: &&ColumnSpec| matches!(column.kind, ColumnKind::Real | ColumnKind::Int);
+    for (name, typed) in &options.missing {
+        // `0,-99` is two marks, and `-99,9` is one.
+        let commas = if number(typed).is_some() { 0 } else { usize::MAX - 1 };
+        for mark in typed.splitn(commas + 1, ',').map(|text| Declared::new(text.trim())) {
+            let mut is_used = false;
+            for (spec, filters) in specs.iter().zip(&mut *filters) {
+                let is_meant = |column: &&ColumnSpec| match (name, mark.value()) {
+                    (Some(name), _) => column.name == within(spec, name),
+                    (None, _) if matches!(spec.source, TableSource::BuiltIn(_)) => false,
+                    (None, Some(0.0)) => column.outcome,
+                    (None, Some(_)) => !is_degrees(&column.name),
+                    (None, None) => true,
+                };
+                for column in spec.columns.iter().filter(is_number).filter(is_meant) {
+                    filters.missing.push((column.name.clone(), mark.clone()));
+                    is_used = true;
+                }
+            }
+            if !is_used {
+                let columns = specs.iter().flat_map(|spec| &spec.columns).filter(is_number);
+                let columns = columns.map(|column| column.name.as_str());
+                return Err(match name {
+                    Some(name) => unknown("--missing", "column of numbers", name, columns),
+                    None => Diagnostic::new(format!("--missing {typed} fits no column"))
+                        .hint(format!("name one, as in --missing COLUMN={typed}")),
+                });
+            }
+        }
+    }
+    Ok(())
 }
 
 /// The field under this header, or else that of the model's column of this name.

@@ -42,7 +42,7 @@ impl<'a> Margins<'a> {
     }
 
     pub fn is_data(&mut self, row: &Row) -> Result<bool> {
-        let is_ordinary = row.width() == self.headers.row.width()
+        let is_ordinary = row.width() == self.headers.width()
             && self.probe.is_some_and(|field| row.starts_as_number(field))
             && !row.text().starts_with('#');
         if !is_ordinary && self.is_margin(row) {
@@ -80,7 +80,7 @@ impl<'a> Margins<'a> {
 
     fn is_margin(&mut self, row: &Row) -> bool {
         let Some(first) = row.cells().find(|cell| !cell.is_empty()) else { return true };
-        let is_full = row.width() == self.headers.row.width();
+        let is_full = row.width() == self.headers.width();
         // `#N/A` and `#12` may be cells.
         let is_comment =
             row.text().starts_with('#') && (!is_full || first == "#" || first.starts_with("# "));
@@ -99,8 +99,10 @@ impl<'a> Margins<'a> {
     }
 
     fn repeats_header(&self, row: &Row) -> bool {
-        (0..self.headers.named_width())
-            .all(|field| fold(row.cell(field)) == self.headers.folded(field))
+        let repeats = |line: &Row| {
+            (0..self.headers.named_width()).all(|at| fold(row.cell(at)) == fold(line.cell(at)))
+        };
+        self.headers.rows().iter().any(repeats)
     }
 
     fn is_units(&self, row: &Row) -> bool {
@@ -119,7 +121,11 @@ impl<'a> Margins<'a> {
     fn is_prose(&self, row: &Row, first: &str) -> bool {
         let starts_with =
             |start: &&str| first.get(..start.len()).is_some_and(|s| s.eq_ignore_ascii_case(start));
-        if FOOTNOTE_STARTS.iter().any(starts_with) {
+        // A star in a full row is a mark for a missing figure, or stands before one.
+        let is_cell = row.width() == self.headers.width()
+            && row.cells().filter(|cell| !cell.is_empty()).count() > 1
+            && number(first.trim_start_matches('*')).is_some();
+        if !is_cell && FOOTNOTE_STARTS.iter().any(starts_with) {
             return true;
         }
         let is_alone = row.cells().filter(|cell| !cell.is_empty()).count() == 1;
@@ -144,7 +150,7 @@ impl<'a> Margins<'a> {
     }
 
     fn check_width(&self, row: &Row) -> Result<()> {
-        let (width, named) = (self.headers.row.width(), self.headers.named_width());
+        let (width, named) = (self.headers.width(), self.headers.named_width());
         let message =
             || format!("this row has {}, but the header has {named}", counted(row.width(), "cell"));
         if row.width() < named {

@@ -8,7 +8,7 @@ use super::headers::Headers;
 use super::log::file_error;
 use super::records::Row;
 use super::text::{counted, option, quoted, words};
-use crate::diagnostic::Result;
+use crate::diagnostic::{Diagnostic, Result};
 
 /// In each list the headers say the same thing, so the first that a file has will do.
 const CROP: &[&str] = &["commodityname", "commodity", "crop", "cropname", "commoditycode"];
@@ -89,15 +89,22 @@ impl Mixture {
             let is_yield = cells[0].contains("YIELD");
             choices.insert((!is_yield, Reverse(*rows), options.join(" ")), *rows);
         }
-        let mut hint = String::from("choose one:");
-        for ((.., options), rows) in choices.iter().take(MOST_SHOWN) {
-            hint += &format!("\n  {options}   # {}", counted(*rows, "row"));
-        }
-        if choices.len() > MOST_SHOWN {
-            hint += "\n  and others";
-        }
-        let names: Vec<String> = varying.iter().map(|&at| quoted(header(at))).collect();
-        let message = format!("the file mixes series that differ in {}", names.join(" and "));
-        Err(file_error(file, message).hint(hint))
+        let choices: Vec<_> =
+            choices.into_iter().map(|((.., typed), rows)| (typed, rows)).collect();
+        Err(refusal(file, &varying.into_iter().map(header).collect::<Vec<_>>(), &choices))
     }
+}
+
+/// `choices` are the options that pick each series, with its count of rows.
+pub fn refusal(file: &str, headers: &[&str], choices: &[(String, usize)]) -> Diagnostic {
+    let mut hint = String::from("choose one:");
+    for (options, rows) in choices.iter().take(MOST_SHOWN) {
+        hint += &format!("\n  {options}   # {}", counted(*rows, "row"));
+    }
+    if choices.len() > MOST_SHOWN {
+        hint += "\n  and others";
+    }
+    let names: Vec<String> = headers.iter().map(|header| quoted(header)).collect();
+    file_error(file, format!("the file mixes series that differ in {}", names.join(" and ")))
+        .hint(hint)
 }

@@ -1,27 +1,38 @@
 //! Bytes to typed columns.
 
+mod across;
 mod agency;
 mod binding;
 mod cells;
+mod compound;
 pub mod counties;
+mod extras;
 mod filter;
 mod finish;
 mod fips;
+mod former;
+mod gzip;
 mod headers;
+mod heading;
 mod input;
+mod json;
 mod keys;
 mod limits;
 mod load;
+mod locations;
 mod log;
 mod margins;
+mod marks;
 mod mixture;
 mod numbers;
 mod open;
 mod reconcile;
 mod records;
 mod scan;
+mod series;
 mod states;
 pub(crate) mod text;
+mod units;
 mod workbook;
 mod write;
 
@@ -29,7 +40,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::load::{load, load_one, load_optional};
+pub use self::load::{headers, load, load_one, load_optional, load_with};
 pub use self::write::csv_field;
 use crate::diagnostic::Place;
 use crate::syntax::ast::ColumnKind;
@@ -61,6 +72,8 @@ pub struct ColumnSpec {
     pub kind: ColumnKind,
     /// It stands to the left of a `~`.
     pub outcome: bool,
+    /// Every value of it is fitted, observed or not, so `--state` selects its rows too.
+    pub complete: bool,
 }
 
 /// The command line's choice of files, rows and headers.
@@ -76,6 +89,12 @@ pub struct DataOptions {
     pub conditions: Vec<(String, String)>,
     /// `--column NAME=HEADER`
     pub headers: Vec<(String, String)>,
+    /// `--missing [COLUMN=]MARK`. Like the next, it is stored only if set, as release 1 lacks it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub missing: Vec<(Option<String>, String)>,
+    /// `--drop-unlocated`
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub drop_unlocated: bool,
 }
 
 /// Typed columns, in the order that the model declares them and under its names.

@@ -1,11 +1,12 @@
 //! A column of numbers, and which decimal mark it uses.
 
 use super::ColumnSpec;
-use super::cells::{Mark, Number, number};
+use super::cells::{Mark, Number};
 use super::log::{Log, line_place};
+use super::marks::{Declared, Marks};
 use super::open::Format;
 use super::records::Row;
-use super::text::{fold, quoted};
+use super::text::{fold, option, quoted};
 use crate::diagnostic::{Diagnostic, Place, Result};
 use crate::syntax::ast::ColumnKind;
 
@@ -28,17 +29,21 @@ pub struct NumberColumn {
     ambiguous: Vec<(u32, Mark)>,
     first_ambiguous: Option<Example>,
     format: Format,
+    marks: Marks,
+}
+
+pub fn is_degrees(column: &str) -> bool {
+    matches!(fold(column).as_str(), "lon" | "lat" | "longitude" | "latitude")
 }
 
 impl NumberColumn {
-    pub fn new(spec: &ColumnSpec, format: Format) -> Self {
+    pub fn new(spec: &ColumnSpec, format: Format, missing: Vec<Declared>) -> Self {
+        let is_degrees = is_degrees(&spec.name);
         NumberColumn {
             name: spec.name.clone(),
             is_whole: spec.kind == ColumnKind::Int,
-            is_degrees: matches!(
-                fold(&spec.name).as_str(),
-                "lon" | "lat" | "longitude" | "latitude"
-            ),
+            is_degrees,
+            marks: Marks::new(missing, !is_degrees),
             values: Vec::new(),
             proof: None,
             ambiguous: Vec::new(),
@@ -47,10 +52,17 @@ impl NumberColumn {
         }
     }
 
-    pub fn push(&mut self, row: &Row, field: usize) -> Result<()> {
+    /// `None` if the cell is no number.
+    pub fn read(&mut self, row: &Row, field: usize) -> Option<Number> {
+        let cell = row.cell(field);
+        self.marks.read(cell, row.line).or_else(|| self.truth(cell))
+    }
+
+    /// Adds what `read` gave for this cell.
+    pub fn push(&mut self, read: Option<Number>, row: &Row, field: usize) -> Result<()> {
         let cell = row.cell(field);
         let example = |mark| Example { text: quoted(cell), mark, place: row.place(field) };
-        let (value, shown) = match number(cell).or_else(|| self.truth(cell)) {
+        let (value, shown) = match read {
             Some(Number::Missing) => (f64::NAN, None),
             Some(Number::Plain(value)) => (value, None),
             Some(Number::Marked(value, mark)) => (value, Some(mark)),
@@ -65,9 +77,9 @@ impl NumberColumn {
             }
             None => {
                 let message = format!("{} in `{}` is not a number", quoted(cell), self.name);
-                return Err(row.error(field, message).hint(
-                    "write the number alone; if it is missing, leave the cell empty or write NA",
-                ));
+                let declared = option("missing", &self.name, cell);
+                let hint = format!("write the number alone; if this means missing, add {declared}");
+                return Err(row.refuse(field, Diagnostic::new(message).hint(hint)));
             }
         };
         match (shown, &self.proof) {
@@ -96,10 +108,11 @@ impl NumberColumn {
         lines: &[u32],
         log: &mut Log,
     ) -> Result<Vec<f64>> {
+        self.marks.finish(&self.name, log);
         let Some(example) = &self.first_ambiguous else { return Ok(self.values) };
         let decimal = match self.mark().or(file_mark) {
             Some(mark) => mark,
-            None if self.format == Format::Text(b',') => {
+            None if matches!(self.format, Format::Text(b',') | Format::Json) => {
                 log.warn(format_args!(
                     "the comma in {} on line {} is read as a thousands separator; if it is a \
                      decimal comma, write decimal points in `{}`",
@@ -127,6 +140,7 @@ impl NumberColumn {
         let points_are_decimal = match self.format {
             Format::Text(separator) => separator == b',',
             Format::Workbook => !row.is_quoted(field),
+            Format::Json => true,
         };
         self.is_degrees || (points_are_decimal && mark == Mark::Point)
     }

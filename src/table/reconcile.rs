@@ -2,12 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
+use super::TableSource;
 use super::counties::{self, State, state_of};
-use super::fips::{self, DISSOLVED, Reading};
+use super::fips::{self, Reading};
+use super::former::DISSOLVED;
 use super::keys::{Key, KeyColumn};
 use super::log::{Log, file_error};
 use super::scan::{Cells, Draft};
-use super::text::{counted, fold, is_digits, listed, quoted};
+use super::text::{counted, fold, is_digits, listed, quoted, words};
 use crate::diagnostic::{Diagnostic, Place, Result, closest};
 
 /// One table's column of a shared key.
@@ -15,20 +17,29 @@ struct Member<'a> {
     column: &'a mut KeyColumn,
     observed: bool,
     is_us: bool,
+    is_built_in: bool,
+    /// Whether its coordinates are those of US counties, if it has any.
+    lies_in_us: Option<bool>,
     /// The position of its table.
     table: usize,
 }
 
-/// `states` are those of `--state`.
-pub fn reconcile(drafts: &mut [Draft], states: &[&'static State]) -> Result<()> {
+/// `states` are those of `--state`. With `drops_unlocated`, a key that is no county is no fault.
+pub fn reconcile(
+    drafts: &mut [Draft],
+    states: &[&'static State],
+    drops_unlocated: bool,
+) -> Result<()> {
     let mut groups: BTreeMap<String, Vec<Member>> = BTreeMap::new();
     let mut logs = Vec::new();
     for (table, draft) in drafts.iter_mut().enumerate() {
         let (observed, is_us) = (draft.spec.observed, draft.is_us);
+        let is_built_in = matches!(draft.spec.source, TableSource::BuiltIn(_));
+        let lies_in_us = if is_built_in { Some(true) } else { draft.lies_in_us_counties() };
         logs.push(&mut draft.log);
         for (spec, cells) in &mut draft.columns {
             if let Cells::Keys(column) = cells {
-                let member = Member { column, observed, is_us, table };
+                let member = Member { column, observed, is_us, is_built_in, lies_in_us, table };
                 groups.entry(spec.name.clone()).or_default().push(member);
             }
         }
@@ -41,12 +52,18 @@ pub fn reconcile(drafts: &mut [Draft], states: &[&'static State]) -> Result<()> 
                 let member = &mut members[at];
                 look_up_bare_names(member.column, known, logs[member.table]);
             }
+            let own = own_codes(members);
             for member in members.iter_mut() {
-                write_as_codes(member.column, logs[member.table]);
+                complete_codes(member.column, states, logs[member.table]);
+                write_as_codes(member.column, &own, logs[member.table]);
             }
-            check_counties(members, states, &mut logs)?;
+            check_counties(members, states, drops_unlocated, &mut logs)?;
+            if states.is_empty() {
+                name_states(members, &mut logs);
+            }
         } else {
             restore_leading_zeros(members);
+            adopt_spellings(members, &mut logs);
         }
         for member in members {
             warn_of_near_twins(member.column, logs[member.table]);
@@ -68,8 +85,69 @@ fn holds_us_counties(members: &[Member], states: &[&State]) -> bool {
     let may_be_counties = members.iter().all(|m| m.column.used().all(|key| key.reading.is_some()));
     may_be_counties
         && (is_vouched_for
-            || (members.iter().any(|member| 4 * known(member) >= 3 * all(member).max(1))
+            || (!lies_abroad(members)
+                && members.iter().any(|member| 4 * known(member) >= 3 * all(member).max(1))
                 && members.iter().all(|member| 2 * known(member) >= numbered(member))))
+}
+
+/// The user's sites are far from the counties that have their codes, and they are the sites of
+/// most observed keys as written.
+fn lies_abroad(members: &[Member]) -> bool {
+    let abroad = members.iter().filter(|member| member.lies_in_us == Some(false));
+    let sites: HashSet<String> =
+        abroad.flat_map(|member| member.column.used()).map(|key| likeness(&key.text)).collect();
+    let observed = || members.iter().filter(|one| one.observed).flat_map(|one| one.column.used());
+    let listed = observed().filter(|key| sites.contains(&likeness(&key.text))).count();
+    !sites.is_empty() && 2 * listed >= observed().count()
+}
+
+/// The codes in the user's other tables, which stay as they are unless something shows that those
+/// tables are of the US.
+fn own_codes(members: &[Member]) -> HashSet<String> {
+    let code = |key: &Key| match &key.reading {
+        Some(Reading::Code(code)) => Some(code.clone()),
+        _ => None,
+    };
+    let codes = |observed: bool| -> HashSet<String> {
+        let tables = members.iter().filter(|member| member.observed == observed);
+        tables.flat_map(|member| member.column.used()).filter_map(code).collect()
+    };
+    if members.iter().any(|member| member.is_us || member.lies_in_us == Some(true)) {
+        return HashSet::new();
+    }
+    let (observed, mut own) = (codes(true), codes(false));
+    own.retain(|code| observed.contains(code) && !observed.contains(fips::current_code(code)));
+    own
+}
+
+/// Up to three digits are a county of the one state that `--state` gives.
+fn complete_codes(column: &mut KeyColumn, states: &[&'static State], log: &mut Log) {
+    let [state] = states[..] else { return };
+    if column.used().all(|key| key.reading == Some(Reading::Partial)) {
+        for key in column.used_mut() {
+            let (reading, state) = fips::read(&key.text, "", Some(state));
+            (key.reading, key.state) = (Some(reading), state);
+        }
+        log.note(format_args!("the codes are read as counties of {}", state.name));
+    }
+}
+
+/// Other countries have codes of five digits too, and only the user can tell.
+fn name_states(members: &[Member], logs: &mut [&mut Log]) {
+    if !members.iter().any(|member| member.is_built_in) {
+        return;
+    }
+    for member in members.iter().filter(|member| member.observed && !member.is_us) {
+        let keys = member.column.used().filter(|key| !key.is_dropped && key.is_number);
+        let states: BTreeSet<_> =
+            keys.filter_map(|key| counties::find(&key.text)).map(|c| c.state).collect();
+        if !states.is_empty() && !member.column.has_state_column() {
+            logs[member.table].note(format_args!(
+                "the codes are read as US counties, of {}",
+                listed(states.into_iter().map(String::from), 10)
+            ));
+        }
+    }
 }
 
 fn observed_states(members: &[Member]) -> Vec<&'static State> {
@@ -120,11 +198,13 @@ fn homes(name: &str) -> Vec<&'static State> {
     states
 }
 
-fn write_as_codes(column: &mut KeyColumn, log: &mut Log) {
+/// The `own` codes are not replaced.
+fn write_as_codes(column: &mut KeyColumn, own: &HashSet<String>, log: &mut Log) {
     let mut aggregates = 0;
     let mut recoded = BTreeSet::new();
     for key in column.used_mut() {
         match &key.reading {
+            Some(Reading::Code(code)) if own.contains(code) => key.text = code.clone(),
             Some(Reading::Code(code)) => {
                 key.text = fips::current_code(code).to_string();
                 if key.text != *code {
@@ -148,7 +228,12 @@ fn write_as_codes(column: &mut KeyColumn, log: &mut Log) {
 }
 
 /// An observed key must be a county, unless one of the user's other tables lists it.
-fn check_counties(members: &mut [Member], states: &[&State], logs: &mut [&mut Log]) -> Result<()> {
+fn check_counties(
+    members: &mut [Member],
+    states: &[&State],
+    drops_unlocated: bool,
+    logs: &mut [&mut Log],
+) -> Result<()> {
     let lookups = members.iter().filter(|member| !member.observed);
     let sites: HashSet<String> =
         lookups.flat_map(|member| member.column.used()).map(|key| key.text.clone()).collect();
@@ -159,10 +244,10 @@ fn check_counties(members: &mut [Member], states: &[&State], logs: &mut [&mut Lo
             let is_listed = sites.contains(&key.text);
             let escaped_filter = key.state.is_none() && !states.is_empty();
             let is_unknown = matches!(key.reading, Some(Reading::Name | Reading::Partial));
-            if is_unknown && (escaped_filter || !is_listed) {
+            if is_unknown && (if is_listed { escaped_filter } else { !drops_unlocated }) {
                 return Err(not_a_county(key, &log.file));
             }
-            if let Some(county) = DISSOLVED.iter().find(|(code, _)| *code == key.text)
+            if let Some(county) = DISSOLVED.iter().find(|(code, ..)| *code == key.text)
                 && !is_listed
                 && !sites.is_empty()
             {
@@ -170,9 +255,9 @@ fn check_counties(members: &mut [Member], states: &[&State], logs: &mut [&mut Lo
                 *dissolved.entry(county).or_insert(0) += key.rows;
             }
         }
-        for ((code, name), rows) in dissolved {
+        for ((code, name, fate), rows) in dissolved {
             log.warn(format_args!(
-                "left out {} for {name} ({code}), which was merged into a neighbour; \
+                "left out {} for {name} ({code}), which {fate}; \
                  to keep it, list it in a sites file",
                 counted(rows, "row")
             ));
@@ -225,6 +310,55 @@ fn restore_leading_zeros(members: &mut [Member]) {
     for key in members.iter_mut().flat_map(|member| member.column.used_mut()) {
         if let Some(spelling) = longest.get(key.text.trim_start_matches('0')) {
             key.text.clone_from(spelling);
+        }
+    }
+}
+
+/// A key without case, accents, punctuation or leading zeros.
+fn likeness(key: &str) -> String {
+    let plain = |word: &String| match is_digits(word) {
+        true => format!(" {} ", word.trim_start_matches('0')),
+        false => word.clone(),
+    };
+    let parts = key.split('/').map(|part| words(part).iter().map(plain).collect::<String>());
+    parts.collect::<Vec<_>>().join("/")
+}
+
+/// Offices write names in capitals, or without accents. A table that is looked up takes the
+/// observations' spelling of a key, where each has just one.
+fn adopt_spellings(members: &mut [Member], logs: &mut [&mut Log]) {
+    fn spellings<'a>(keys: impl Iterator<Item = &'a Key>) -> HashMap<String, BTreeSet<String>> {
+        let mut all: HashMap<String, BTreeSet<String>> = HashMap::new();
+        for key in keys {
+            all.entry(likeness(&key.text)).or_default().insert(key.text.clone());
+        }
+        all
+    }
+    if members.iter().all(|member| member.observed) {
+        return;
+    }
+    let observed = members.iter().filter(|member| member.observed);
+    let observed = spellings(observed.flat_map(|member| member.column.used()));
+    for member in members.iter_mut().filter(|member| !member.observed) {
+        let own = spellings(member.column.used());
+        let mut changed = BTreeMap::new();
+        for key in member.column.used_mut().filter(|key| !key.text.starts_with(['-', '+'])) {
+            let likeness = likeness(&key.text);
+            let theirs =
+                observed.get(&likeness).filter(|all| all.len() == 1).and_then(BTreeSet::first);
+            if let Some(theirs) =
+                theirs.filter(|text| own[&likeness].len() == 1 && **text != key.text)
+            {
+                changed.insert(std::mem::replace(&mut key.text, theirs.clone()), theirs);
+            }
+        }
+        if let Some((own, theirs)) = changed.first_key_value() {
+            logs[member.table].note(format_args!(
+                "matched {} to the observations despite another spelling, as {} to {}",
+                counted(changed.len(), "key"),
+                quoted(own),
+                quoted(theirs)
+            ));
         }
     }
 }

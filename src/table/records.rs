@@ -12,6 +12,7 @@ use super::input::unreadable;
 use super::limits::{MEGABYTE, ROW_BYTES};
 use super::log::line_place;
 use super::text::is_padding;
+use super::workbook::UNSAVED_FORMULA;
 use crate::diagnostic::{Diagnostic, Place, Result, Span};
 
 #[derive(Clone, Default)]
@@ -77,6 +78,16 @@ impl Row {
         self.place_of(Span { start: 0, end: self.text.len() })
     }
 
+    /// Refuses a formula without a saved value; any other cell is refused with `fault`.
+    pub fn refuse(&self, field: usize, fault: Diagnostic) -> Diagnostic {
+        if self.cell(field) != UNSAVED_FORMULA {
+            return fault.at(self.place(field));
+        }
+        self.error(field, "this cell holds a formula with no saved value").hint(
+            "open the workbook in a spreadsheet and save it again, which computes its formulas",
+        )
+    }
+
     pub fn error(&self, field: usize, message: impl Into<String>) -> Diagnostic {
         Diagnostic::new(message).at(self.place(field))
     }
@@ -92,6 +103,21 @@ impl Row {
             line: Some(self.line as usize + before.matches('\n').count()),
             excerpt: (line.len() <= LONGEST_EXCERPT).then(|| (line.to_string(), span)),
         }
+    }
+
+    /// Splits the first cell at its commas.
+    fn unpack(&mut self) {
+        let rest = self.spans.split_off(1);
+        let Span { mut start, end } = self.spans.remove(0);
+        while let Some(length) = self.text[start..end].find(',') {
+            self.push(start, start + length);
+            start += length + 1;
+        }
+        self.push(start, end);
+        let added = self.spans.len() - 1;
+        self.unescaped.retain(|(field, _)| *field > 0);
+        self.unescaped.iter_mut().for_each(|(field, _)| *field += added);
+        self.spans.extend(rest);
     }
 
     #[inline(always)]
@@ -122,6 +148,8 @@ pub struct Records<R> {
     lines_read: u32,
     bytes: Vec<u8>,
     after_cr: bool,
+    /// The first cell of each row holds several keys.
+    is_packed: bool,
 }
 
 impl<R: BufRead> Records<R> {
@@ -134,7 +162,23 @@ impl<R: BufRead> Records<R> {
             lines_read: lines_before,
             bytes: Vec::new(),
             after_cr: false,
+            is_packed: false,
         }
+    }
+
+    /// Reads a line of headers. Eurostat's first is like `unit,crops,geo\TIME_PERIOD`: the names of
+    /// keys that share a cell, and of what runs across the columns.
+    pub fn advance_header(&mut self) -> Result<bool> {
+        let is_read = self.advance()?;
+        let first = self.row.spans.first().map(|span| &self.row.text[span.start..span.end]);
+        if let Some((keys, across)) = first.and_then(|cell| cell.rsplit_once('\\'))
+            && ["time", "time_period"].iter().any(|name| name.eq_ignore_ascii_case(across))
+        {
+            self.row.spans[0].end = self.row.spans[0].start + keys.len();
+            self.row.unpack();
+            self.is_packed = true;
+        }
+        Ok(is_read)
     }
 
     /// Reads the next row; `false` at the end of the text.
@@ -159,6 +203,9 @@ impl<R: BufRead> Records<R> {
                 end
             };
             if end == self.row.text.len() {
+                if self.is_packed {
+                    self.row.unpack();
+                }
                 return Ok(true);
             }
             start = end + 1;

@@ -1,19 +1,22 @@
 //! One pass over a file's rows, keeping those that the filters select.
 
-use super::agency::Screen;
+use super::agency::{Agency, ITEM, Screen};
 use super::binding::Binding;
-use super::cells::{Mark, Number, crop_year, number, whole};
+use super::cells::{Mark, Number, crop_year, whole};
+use super::extras::{Extra, Extras};
 use super::filter::Filters;
 use super::headers::Headers;
 use super::keys::KeyColumn;
 use super::limits::ROWS;
 use super::log::{Log, file_error};
 use super::margins::Margins;
+use super::marks::split_footnote;
 use super::mixture::Mixture;
 use super::numbers::NumberColumn;
 use super::open::{Format, Opened};
 use super::records::Row;
 use super::text::{counted, fold, quoted};
+use super::units::stated_unit;
 use super::{ColumnSpec, TableSpec};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::syntax::ast::ColumnKind;
@@ -25,6 +28,9 @@ pub struct Draft<'a> {
     pub columns: Vec<(ColumnSpec, Cells<Vec<f64>>)>,
     /// Its source vouches that its counties are US counties.
     pub is_us: bool,
+    pub extras: Vec<Extra>,
+    /// Its layout names each series in known columns, and those have been checked.
+    pub is_one_series: bool,
     pub log: Log,
 }
 
@@ -39,6 +45,7 @@ struct Scanner<'a> {
     filters: Filters,
     screen: Screen,
     mixture: Mixture,
+    extras: Extras,
     /// A USDA layout that was not saved again with semicolons, as where commas are decimal.
     is_as_published: bool,
     county: Option<usize>,
@@ -46,13 +53,19 @@ struct Scanner<'a> {
     time_field: Option<usize>,
     lines: Vec<u32>,
     columns: Vec<Cells<NumberColumn>>,
-    /// The first crop year, and the year that it was taken for.
+    odd_years: OddYears,
+}
+
+/// The first cell of each kind that is more than a year, and the year that it was taken for.
+#[derive(Default)]
+struct OddYears {
     crop_year: Option<(String, i32)>,
+    footnoted: Option<(String, i32)>,
 }
 
 pub fn scan(spec: &TableSpec, opened: Opened, filters: Filters) -> Result<Draft<'_>> {
     let Opened { headers, binding, mut records, format, mut log } = opened;
-    let mut margins = Margins::new(&headers, &binding, format != Format::Workbook);
+    let mut margins = Margins::new(&headers, &binding, matches!(format, Format::Text(_)));
     let mut scanner = Scanner::new(spec, &headers, &binding, filters, format);
     while !scanner.mixture.is_full() && records.advance()? {
         if margins.is_data(&records.row)? {
@@ -76,17 +89,21 @@ impl<'a> Scanner<'a> {
         filters: Filters,
         format: Format,
     ) -> Self {
-        let read = binding.columns.iter().map(|bound| bound.field);
-        let claimed: Vec<usize> = read.chain(filters.conditions.iter().map(|c| c.field)).collect();
+        let chosen: Vec<usize> = filters.conditions.iter().map(|one| one.field).collect();
+        let claimed = [binding.fields(), chosen.clone()].concat();
         let columns = binding.columns.iter().map(|bound| match bound.spec.kind {
-            ColumnKind::Key => Cells::Keys(Box::new(KeyColumn::new(bound))),
+            ColumnKind::Key => Cells::Keys(Box::new(KeyColumn::new(bound, headers))),
             ColumnKind::Time => Cells::Times(Vec::new()),
             ColumnKind::Real | ColumnKind::Int => {
-                Cells::Numbers(NumberColumn::new(&bound.spec, format))
+                let own = filters.missing.iter().filter(|(column, _)| *column == bound.spec.name);
+                let missing = own.map(|(_, mark)| mark.clone()).collect();
+                Cells::Numbers(NumberColumn::new(&bound.spec, format, missing))
             }
         });
+        let columns = columns.collect();
         Scanner {
             binding,
+            extras: Extras::new(headers, binding, &chosen),
             filters,
             screen: Screen::new(headers, binding, &claimed),
             mixture: Mixture::new(headers, binding.agency, spec.observed, &claimed),
@@ -94,8 +111,8 @@ impl<'a> Scanner<'a> {
             county: binding.county(),
             time_field: binding.of_kind(ColumnKind::Time).next().map(|bound| bound.field),
             lines: Vec::new(),
-            columns: columns.collect(),
-            crop_year: None,
+            columns,
+            odd_years: OddYears::default(),
         }
     }
 
@@ -104,16 +121,22 @@ impl<'a> Scanner<'a> {
             return Ok(());
         }
         let Some(wide) = &self.binding.wide else {
-            let year = self.time_field.map(|field| time(row, field, &mut self.crop_year));
+            let year = self.time_field.map(|field| time(row, field, &mut self.odd_years));
             if year.transpose()?.is_none_or(|year| self.is_in_years(year)) {
                 self.keep(row, None)?;
             }
             return Ok(());
         };
+        let at = self.binding.columns.iter().position(|bound| bound.spec.name == wide.value);
         for &(year, field) in &wide.years {
+            if !self.is_in_years(year) {
+                continue;
+            }
+            let Some(Cells::Numbers(values)) = at.map(|at| &mut self.columns[at]) else { break };
             // A grid must have a cell where a long table would have no row.
-            if number(row.cell(field)) != Some(Number::Missing) && self.is_in_years(year) {
-                self.keep(row, Some((year, field)))?;
+            let read = values.read(row, field);
+            if read != Some(Number::Missing) {
+                self.keep(row, Some((year, field, read)))?;
             }
         }
         Ok(())
@@ -137,8 +160,8 @@ impl<'a> Scanner<'a> {
         self.filters.years.as_mut().is_none_or(|filter| filter.passes(year))
     }
 
-    /// `across` is the year and field of one cell, where the years run across the columns.
-    fn keep(&mut self, row: &Row, across: Option<(i32, usize)>) -> Result<()> {
+    /// `across` is the year, field and value of one cell, where the years run across the columns.
+    fn keep(&mut self, row: &Row, across: Option<(i32, usize, Option<Number>)>) -> Result<()> {
         if self.lines.len() == ROWS {
             let limit = counted(ROWS, "row");
             return Err(Diagnostic::new(format!("the table has more than the limit of {limit}"))
@@ -146,17 +169,23 @@ impl<'a> Scanner<'a> {
                 .hint("select fewer with --state, --years or --where"));
         }
         self.mixture.add(row);
+        self.extras.push(row);
         self.lines.push(row.line);
         let first_year_field = self.binding.wide.as_ref().map(|wide| wide.years[0].1);
         for (bound, column) in self.binding.columns.iter().zip(&mut self.columns) {
             match (column, across.filter(|_| first_year_field == Some(bound.field))) {
                 (Cells::Keys(keys), _) => keys.push(row)?,
-                (Cells::Times(times), Some((year, _))) => times.push(year),
+                (Cells::Times(times), Some((year, ..))) => times.push(year),
                 (Cells::Times(times), None) => {
-                    times.push(time(row, bound.field, &mut self.crop_year)?)
+                    times.push(time(row, bound.field, &mut self.odd_years)?)
                 }
-                (Cells::Numbers(numbers), Some((_, field))) => numbers.push(row, field)?,
-                (Cells::Numbers(numbers), None) => numbers.push(row, bound.field)?,
+                (Cells::Numbers(numbers), Some((_, field, read))) => {
+                    numbers.push(read, row, field)?
+                }
+                (Cells::Numbers(numbers), None) => {
+                    let read = numbers.read(row, bound.field);
+                    numbers.push(read, row, bound.field)?
+                }
             }
         }
         Ok(())
@@ -169,12 +198,30 @@ impl<'a> Scanner<'a> {
         }
         self.mixture.check(&log.file, headers)?;
         if self.lines.is_empty() {
-            let empty = || file_error(&log.file, "the file has a header but no rows of data");
+            let empty = || match &self.binding.wide {
+                Some(wide) => {
+                    file_error(&log.file, format!("no selected row has a `{}`", wide.value))
+                }
+                None => file_error(&log.file, "the file has a header but no rows of data"),
+            };
             return Err(self.filters.blame(&log.file).unwrap_or_else(empty));
         }
         self.filters.finish(&mut log);
-        if let Some((cell, year)) = &self.crop_year {
+        if let Some((cell, year)) = &self.odd_years.crop_year {
             log.note(format_args!("a crop year is read as its first year: {cell} is {year}"));
+        }
+        if let Some((cell, year)) = &self.odd_years.footnoted {
+            log.note(format_args!("a footnote beside a year is passed over: {cell} is {year}"));
+        }
+        let extras = self.extras.columns;
+        for bound in self.binding.columns.iter().filter(|bound| bound.spec.outcome) {
+            // A column of units is about one figure of a row.
+            let is_only =
+                self.binding.of_kind(ColumnKind::Real).filter(|b| b.spec.outcome).count() == 1;
+            let extras = if is_only { &extras[..] } else { &[] };
+            if let Some(unit) = stated_unit(headers.name(bound.field), extras) {
+                log.note(format_args!("`{}` is in {unit}", bound.spec.name));
+            }
         }
         let mut columns = Vec::new();
         for (bound, column) in self.binding.columns.iter().zip(self.columns) {
@@ -187,7 +234,17 @@ impl<'a> Scanner<'a> {
             };
             columns.push((bound.spec.clone(), cells));
         }
-        Ok(Draft { spec, lines: self.lines, columns, is_us: self.binding.agency.is_some(), log })
+        let agency = self.binding.agency;
+        let is_one_series = agency == Some(Agency::Nass) && headers.first_of(ITEM).is_some();
+        Ok(Draft {
+            spec,
+            lines: self.lines,
+            columns,
+            is_us: agency.is_some(),
+            extras,
+            is_one_series,
+            log,
+        })
     }
 
     /// The mark on which the columns agree. USDA writes points, unless a spreadsheet changed them.
@@ -206,34 +263,36 @@ impl<'a> Scanner<'a> {
 impl Draft<'_> {
     /// Another code page would give other letters, which matters only in a key.
     fn note_encoding(&mut self, line: u32) {
-        let keys = self.columns.iter().filter_map(|(_, cells)| match cells {
-            Cells::Keys(column) => Some(column.used()),
-            _ => None,
-        });
         let said = format!("line {line} is not UTF-8, and such text is read as Windows-1252");
-        match keys.flatten().find(|key| !key.text.is_ascii()) {
-            Some(key) => self.log.warn(format_args!(
-                "{said}; if {} is misspelt, save the file as UTF-8",
-                quoted(&key.text)
-            )),
+        let key = self.keys().flat_map(KeyColumn::used).find(|key| !key.text.is_ascii());
+        match key.map(|key| quoted(&key.text)) {
+            Some(key) => {
+                self.log.warn(format_args!("{said}; if {key} is misspelt, save the file as UTF-8"))
+            }
             None => self.log.note(said),
         }
     }
 }
 
-fn time(row: &Row, field: usize, first_crop_year: &mut Option<(String, i32)>) -> Result<i32> {
+fn time(row: &Row, field: usize, odd: &mut OddYears) -> Result<i32> {
     let cell = row.cell(field);
     if let Some(time) = whole(cell) {
         return Ok(time);
+    }
+    let noted = split_footnote(cell).and_then(|(date, _)| whole(date).or_else(|| crop_year(date)));
+    if let Some(year) = noted.filter(|year| *year >= 1000) {
+        odd.footnoted.get_or_insert_with(|| (cell.to_string(), year));
+        return Ok(year);
     }
     let year = crop_year(cell).ok_or_else(|| {
         let message = match cell {
             "" => "this row has no year".to_string(),
             _ => format!("{} is not a year", quoted(cell)),
         };
-        row.error(field, message).hint("a time is a whole number, or a crop year such as 1969/70")
+        let hint = "a time is a whole number, or a crop year such as 1969/70";
+        row.refuse(field, Diagnostic::new(message).hint(hint))
     })?;
-    first_crop_year.get_or_insert_with(|| (cell.to_string(), year));
+    odd.crop_year.get_or_insert_with(|| (cell.to_string(), year));
     Ok(year)
 }
 

@@ -75,9 +75,14 @@ pub fn counted(count: usize, noun: &str) -> String {
 /// `--flag name=value`, ready to paste into a shell.
 pub fn option(flag: &str, name: &str, value: &str) -> String {
     let argument = format!("{name}={value}");
-    if argument.chars().all(|c| c.is_ascii_alphanumeric() || "=_-.,/".contains(c)) {
+    if argument.chars().all(|c| c.is_ascii_alphanumeric() || "=_-.,/+".contains(c)) {
         format!("--{flag} {argument}")
     } else {
         format!("--{flag} '{}'", argument.replace('\'', r"'\''"))
     }
+}
+
+/// Text as a cell of CSV, on one line.
+pub fn quote(text: &str) -> String {
+    format!("\"{}\"", text.replace('"', "\"\"").replace(['\r', '\n'], " "))
 }

@@ -9,7 +9,11 @@ use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use super::input::unreadable;
 use super::limits::{MEGABYTE, WORKBOOK_BYTES};
 use super::log::file_error;
+use super::text::quote;
 use crate::diagnostic::{Diagnostic, Result};
+
+/// Stands for a formula whose result the workbook does not hold.
+pub const UNSAVED_FORMULA: &str = "#FORMULA";
 
 /// Each sheet's name and text.
 pub fn sheets_as_csv(file: &str, stream: impl Read) -> Result<Vec<(String, String)>> {
@@ -58,9 +62,12 @@ fn sheet_as_csv(
     let mut cells = workbook.worksheet_cells_reader(name).map_err(|error| damaged(file, error))?;
     let mut csv = String::new();
     let mut last = None;
-    while let Some(cell) = cells.next_cell().map_err(|error| damaged(file, error))? {
-        let Some(text) = cell_text(cell.get_value()) else { continue };
-        let (row, column) = cell.get_position();
+    while let Some(cell) =
+        cells.next_cell_with_formula_metadata().map_err(|error| damaged(file, error))?
+    {
+        let unsaved = || cell.formula.as_ref().map(|_| UNSAVED_FORMULA.to_string());
+        let Some(text) = cell_text(&cell.value).or_else(unsaved) else { continue };
+        let (row, column) = cell.pos;
         if last.is_some_and(|last| last >= (row, column)) {
             return Err(damaged(file, "its cells are out of order"));
         }
@@ -77,8 +84,6 @@ fn sheet_as_csv(
 }
 
 fn cell_text(value: &DataRef) -> Option<String> {
-    let quote =
-        |text: &str| format!("\"{}\"", text.replace('"', "\"\"").replace(['\r', '\n'], " "));
     Some(match value {
         DataRef::Empty => return None,
         DataRef::Int(number) => number.to_string(),

@@ -13,6 +13,9 @@ fn refusal(scratch: &Scratch, model: &str) -> String {
     let last = commands.pop().unwrap_or(format!("check {model}"));
     commands.iter().for_each(|command| drop(scratch.run(command)));
     let message = scratch.refusal(&last);
+    // The verdict on a run of a few draws would tie the snapshot to the sampler.
+    let start = message.find("error: ").filter(|_| message.starts_with("warning: run: "));
+    let message = &message[start.unwrap_or(0)..];
     assert!(message.contains("hint: "), "{model} is offered no cure:\n{message}");
     format!("$ phcdsl {last}\n{message}")
 }

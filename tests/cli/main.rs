@@ -10,6 +10,7 @@ mod forecasts;
 mod language;
 mod library;
 mod limits;
+mod loading;
 mod models;
 mod portfolio;
 mod random_models;

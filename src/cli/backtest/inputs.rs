@@ -41,6 +41,10 @@ pub fn load_models(
         options.headers.retain(|(name, _)| {
             applies(&|(_, specs)| specs.iter().any(|spec| has_column(spec, name)))
         });
+        options.missing.retain(|(name, _)| {
+            let has_it = |spec: &TableSpec| name.as_ref().is_none_or(|name| has_column(spec, name));
+            applies(&|(_, specs)| specs.iter().any(has_it))
+        });
         constants.retain(|constant| {
             let alone = std::slice::from_ref(constant);
             applies(&|(program, _)| Program::new(program.source.clone(), alone).is_ok())
@@ -81,7 +85,10 @@ pub fn load_yields_noting(flags: &DataFlags, provenance: &mut Provenance) -> Res
         return Err(Diagnostic::new("a baseline on its own needs a file of yields")
             .hint("add --data FILE, with the columns county, year and yield"));
     };
-    let dataset = screen::load(&[Yields::table_spec(file.clone())], &options)?;
+    // A file of one county need not name it.
+    let specs = [Yields::table_spec(file.clone())];
+    let mut dataset = table::load_with(&specs[0], &options, &["county"])?;
+    screen::screen(&specs, &mut dataset);
     remark_once(&dataset, &mut Vec::new());
     provenance.add(&dataset, Some((0, "yield")));
     Yields::new(&dataset.tables[0], "yield")
@@ -91,7 +98,8 @@ pub fn load_yields_noting(flags: &DataFlags, provenance: &mut Provenance) -> Res
 /// is for all.
 pub fn load_programmes(file: &Path, coverages: &[f64]) -> Result<Vec<Insured>> {
     const NUMBERS: [&str; 4] = ["coverage", "unit_indemnity_loss", "unit_subsidy_loss", "acres"];
-    let column = |name: &str, kind| ColumnSpec { name: name.into(), kind, outcome: false };
+    let column =
+        |name: &str, kind| ColumnSpec { name: name.into(), kind, outcome: false, complete: false };
     let mut columns = vec![column("programme", ColumnKind::Key)];
     columns.extend(NUMBERS.map(|name| column(name, ColumnKind::Real)));
     let spec = TableSpec {

@@ -80,7 +80,12 @@ impl<'a> Outcome<'a> {
             (Some(column), ColumnKind::Real),
         ];
         let columns = named.into_iter().filter_map(|(name, kind)| {
-            Some(ColumnSpec { name: name?.into(), kind, outcome: name? == self.column })
+            Some(ColumnSpec {
+                name: name?.into(),
+                kind,
+                outcome: name? == self.column,
+                complete: false,
+            })
         });
         let spec = TableSpec {
             name: self.table.name.clone(),

@@ -79,7 +79,12 @@ impl<'a> Names<'a> {
 
     /// A summary lists derived quantities too. They are passed over, and computed afresh.
     fn read(&self, file: &Path) -> Result<HashMap<&'a str, f64>> {
-        let column = |name: &str, kind| ColumnSpec { name: name.into(), kind, outcome: false };
+        let column = |name: &str, kind| ColumnSpec {
+            name: name.into(),
+            kind,
+            outcome: false,
+            complete: false,
+        };
         let mut columns = vec![column("parameter", ColumnKind::Key)];
         columns.extend(VALUE_HEADERS.map(|name| column(name, ColumnKind::Real)));
         let spec = TableSpec {

@@ -1,10 +1,15 @@
 mod agencies;
 mod counties;
+mod formats;
+mod headings;
 mod layouts;
+mod marks;
 mod messages;
 mod options;
 mod real_data;
 mod robustness;
+mod series;
+mod sites;
 
 use std::path::Path;
 
@@ -16,12 +21,17 @@ fn spec(name: &str, columns: &str, path: &Path) -> TableSpec {
     let column = |text: &str| {
         let (name, word) = text.split_once(':').unwrap();
         let kind = match word {
-            "key" => ColumnKind::Key,
+            "key" | "complete" => ColumnKind::Key,
             "time" => ColumnKind::Time,
             "int" => ColumnKind::Int,
             _ => ColumnKind::Real,
         };
-        ColumnSpec { name: name.into(), kind, outcome: word == "outcome" }
+        ColumnSpec {
+            name: name.into(),
+            kind,
+            outcome: word == "outcome",
+            complete: word == "complete",
+        }
     };
     let columns: Vec<ColumnSpec> = columns.split(' ').map(column).collect();
     TableSpec {
@@ -46,7 +56,7 @@ fn built_in_sites() -> TableSpec {
 fn typed(arguments: &str) -> DataOptions {
     let mut options = DataOptions::default();
     for argument in arguments.split('|').filter(|argument| !argument.is_empty()) {
-        let (flag, value) = argument.split_once(' ').unwrap();
+        let (flag, value) = argument.split_once(' ').unwrap_or((argument, ""));
         let pair =
             |mark| value.split_once(mark).map(|(a, b)| (a.to_string(), b.to_string())).unwrap();
         match flag {
@@ -54,7 +64,12 @@ fn typed(arguments: &str) -> DataOptions {
             "--years" => {
                 options.years = Some((pair("..").0.parse().unwrap(), pair("..").1.parse().unwrap()))
             }
+            "--drop-unlocated" => options.drop_unlocated = true,
             "--where" => options.conditions.push(pair("=")),
+            "--missing" if value.contains('=') => {
+                options.missing.push((Some(pair("=").0), pair("=").1))
+            }
+            "--missing" => options.missing.push((None, value.into())),
             "--column" => options.headers.push(pair("=")),
             _ => options.files.push((Some(pair("=").0), pair("=").1.into())),
         }
@@ -117,6 +132,12 @@ fn yields(bytes: impl AsRef<[u8]>, arguments: &str) -> String {
 #[track_caller]
 fn refusal(bytes: impl AsRef<[u8]>) -> String {
     Files::new().yields(bytes, "").unwrap_err().message().to_string()
+}
+
+/// The whole of a refusal, with its hint.
+#[track_caller]
+fn explanation(bytes: impl AsRef<[u8]>, arguments: &str) -> String {
+    Files::new().yields(bytes, arguments).unwrap_err().to_string()
 }
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {

@@ -54,3 +54,45 @@ fn the_built_in_centroids_equal_the_reference() {
     let reference = load_one(&spec("sites", SITES, &shared("sites.csv"))).unwrap();
     assert_eq!(load_one(&built_in_sites()).unwrap().columns, reference.columns);
 }
+
+/// The count and sum of the yields. The figures that they are compared with are from pandas.
+fn totals(name: &str, arguments: &str) -> (usize, String) {
+    let read = load(&[spec("yields", YIELDS, &shared(name))], &typed(arguments)).unwrap();
+    let Some(Values::Numbers(values)) = read.tables[0].column("yield") else { panic!("no yields") };
+    (values.len(), format!("{:.2}", values.iter().sum::<f64>()))
+}
+
+#[test]
+#[ignore = "needs PHCDSL_SHARED"]
+fn fsas_workbook_gives_each_of_its_series() {
+    let corn = "--where Crop Name=Corn|--where ARC-CO Yield Designation=All|--where Sub County=";
+    let of =
+        |label| totals("exports/fsa_arc_co_2023.xlsx", &format!("{corn}|--column yield={label}"));
+    assert_eq!(of("trend adjusted"), (9365, "1444649.12".into()));
+    assert_eq!(of("2023 Actual Yield"), (1872, "298971.88".into()));
+}
+
+#[test]
+#[ignore = "needs PHCDSL_SHARED"]
+fn eurostats_bulk_file_gives_its_figures() {
+    let wheat = "--column county=geo|--where crops=C1100|--where strucpro";
+    let of = |measure| totals("exports/eurostat_crops.tsv.gz", &format!("{wheat}={measure}"));
+    assert_eq!(of("YI_HU_EU"), (465, "2146.30".into()));
+    assert_eq!(of("AR"), (855, "1312104.64".into()));
+}
+
+#[test]
+#[ignore = "needs PHCDSL_SHARED"]
+fn argentinas_file_equals_its_tidied_copy() {
+    let sites = spec("sites", SITES, &shared("abroad/argentina_sites.csv"));
+    let read = |name: &str, arguments: &str| {
+        let specs = [spec("yields", YIELDS, &shared(name)), sites.clone()];
+        load(&specs, &typed(arguments)).unwrap().tables.remove(0).columns
+    };
+    let raw = read(
+        "exports/argentina_ministry_wheat.csv",
+        "--column yields.county=AR{idProvincia:2}{idDepartamento:3}|--column sites.county=district|\
+         --column year=Campaña|--column yield=Rendimiento|--drop-unlocated",
+    );
+    assert_eq!(raw, read("abroad/argentina_wheat.csv", "--column county=district"));
+}
