@@ -10,6 +10,7 @@ use super::input::Sheet;
 use super::limits::{HEAD_LINES, MAX_HEADER_LINES};
 use super::marks::{is_missing_mark, split_footnote};
 use super::records::{Records, Row};
+use super::text::fold;
 use crate::diagnostic::Result;
 use crate::syntax::ast::ColumnKind;
 
@@ -179,7 +180,8 @@ fn may_continue(above: &Row, row: &Row) -> bool {
         && (!row.cells().any(is_number) || first.is_empty() || [first, ""].contains(&above.cell(0)))
 }
 
-/// A line under the header that names no site, or has words for its year and for every figure.
+/// A line under the header that names no site, has one word under all the years, or has words for
+/// its year and for every figure.
 fn is_no_data(row: &Row, header: &Candidate) -> bool {
     let Candidate { headers, binding, .. } = header;
     let fields = |kind| binding.of_kind(kind).map(|bound| bound.field);
@@ -189,16 +191,20 @@ fn is_no_data(row: &Row, header: &Candidate) -> bool {
     };
     let repeats = |field: usize| {
         let cell = row.cell(field);
-        cell.is_empty() || headers.levels(field).iter().any(|above| above == cell)
+        cell.is_empty() || headers.levels(field).iter().any(|above| fold(above) == fold(cell))
     };
     let figures = || fields(ColumnKind::Real).chain(fields(ColumnKind::Int));
     let has = |kind| fields(kind).next().is_some();
     let names_no_site = has(ColumnKind::Key) && fields(ColumnKind::Key).all(repeats);
     let has_no_year =
         binding.wide.is_none() && has(ColumnKind::Time) && fields(ColumnKind::Time).all(is_word);
+    let has_one_label = binding.wide.as_ref().is_some_and(|wide| {
+        let first = row.cell(wide.years[0].1);
+        wide.years.len() > 1 && wide.years.iter().all(|(_, field)| row.cell(*field) == first)
+    });
     !row.cells().any(is_number)
         && figures().any(is_word)
-        && (names_no_site || (has_no_year && figures().all(is_word)))
+        && (names_no_site || has_one_label || (has_no_year && figures().all(is_word)))
 }
 
 fn line_starts(text: &[u8]) -> impl Iterator<Item = usize> {

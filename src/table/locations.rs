@@ -13,6 +13,8 @@ use crate::syntax::ast::ColumnKind;
 
 /// In degrees. A point farther from a county's centroid is not in that county.
 const MAX_OFFSET: f64 = 3.0;
+const LON: [&str; 2] = ["lon", "longitude"];
+const LAT: [&str; 2] = ["lat", "latitude"];
 
 impl Draft<'_> {
     fn numbers(&self) -> impl Iterator<Item = (&str, &[f64])> {
@@ -26,7 +28,7 @@ impl Draft<'_> {
         let column = |names: [&str; 2]| {
             self.numbers().find(|(name, _)| names.contains(&fold(name).as_str())).map(|one| one.1)
         };
-        Some([column(["lon", "longitude"])?, column(["lat", "latitude"])?])
+        Some([column(LON)?, column(LAT)?])
     }
 
     pub fn keys(&self) -> impl Iterator<Item = &KeyColumn> {
@@ -46,7 +48,15 @@ impl Draft<'_> {
     /// Whether most of its keys that could be US counties lie where those counties do. Swapped
     /// coordinates and longitudes without their sign are faults of a US table, and count.
     pub fn lies_in_us_counties(&self) -> Option<bool> {
-        let [lon, lat] = self.degrees()?;
+        // A list of sites may hold coordinates that are not asked for.
+        let unread = |names: [&str; 2]| {
+            let mut extras = self.extras.iter().filter(|_| !self.spec.observed);
+            let extra = extras.find(|extra| names.contains(&fold(&extra.header).as_str()))?;
+            let degrees = |row| extra.value(row).replace(',', ".").parse().unwrap_or(f64::NAN);
+            Some((0..self.lines.len()).map(degrees).collect::<Vec<f64>>())
+        };
+        let unread = unread(LON).zip(unread(LAT));
+        let [lon, lat] = self.degrees().or(unread.as_ref().map(|(x, y)| [&x[..], &y[..]]))?;
         let column =
             self.keys().find(|column| column.keys.iter().any(|key| key.reading.is_some()))?;
         let (mut near, mut all) = (0, 0);

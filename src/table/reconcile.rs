@@ -1,6 +1,6 @@
 //! One spelling for each key, in all the tables that share its column.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::TableSource;
 use super::counties::{self, State, state_of};
@@ -9,19 +9,20 @@ use super::former::DISSOLVED;
 use super::keys::{Key, KeyColumn};
 use super::log::{Log, file_error};
 use super::scan::{Cells, Draft};
-use super::text::{counted, fold, is_digits, listed, quoted, words};
+use super::spelling::{adopt_spellings, likeness, restore_leading_zeros, warn_of_near_twins};
+use super::text::{counted, listed, quoted};
 use crate::diagnostic::{Diagnostic, Place, Result, closest};
 
 /// One table's column of a shared key.
-struct Member<'a> {
-    column: &'a mut KeyColumn,
-    observed: bool,
+pub struct Member<'a> {
+    pub column: &'a mut KeyColumn,
+    pub observed: bool,
     is_us: bool,
     is_built_in: bool,
     /// Whether its coordinates are those of US counties, if it has any.
     lies_in_us: Option<bool>,
     /// The position of its table.
-    table: usize,
+    pub table: usize,
 }
 
 /// `states` are those of `--state`. With `drops_unlocated`, a key that is no county is no fault.
@@ -288,98 +289,5 @@ fn not_a_county(key: &Key, file: &str) -> Diagnostic {
     match &key.place {
         Some(place) => Diagnostic::new(message).at(Place::clone(place)).hint(hint),
         None => file_error(file, message).hint(hint),
-    }
-}
-
-/// A spreadsheet turns 007 into 7, perhaps in only one of the files.
-fn restore_leading_zeros(members: &mut [Member]) {
-    let mut longest: HashMap<String, String> = HashMap::new();
-    for member in members.iter() {
-        let mut spellings = HashMap::new();
-        for key in member.column.used().filter(|key| is_digits(&key.text)) {
-            let number = key.text.trim_start_matches('0');
-            if *spellings.entry(number).or_insert(&key.text) != &key.text {
-                // One file has both, so the zeros may mean something.
-                return;
-            }
-            if longest.get(number).map_or(number.len(), String::len) < key.text.len() {
-                longest.insert(number.to_string(), key.text.clone());
-            }
-        }
-    }
-    for key in members.iter_mut().flat_map(|member| member.column.used_mut()) {
-        if let Some(spelling) = longest.get(key.text.trim_start_matches('0')) {
-            key.text.clone_from(spelling);
-        }
-    }
-}
-
-/// A key without case, accents, punctuation or leading zeros.
-fn likeness(key: &str) -> String {
-    let plain = |word: &String| match is_digits(word) {
-        true => format!(" {} ", word.trim_start_matches('0')),
-        false => word.clone(),
-    };
-    let parts = key.split('/').map(|part| words(part).iter().map(plain).collect::<String>());
-    parts.collect::<Vec<_>>().join("/")
-}
-
-/// Offices write names in capitals, or without accents. A table that is looked up takes the
-/// observations' spelling of a key, where each has just one.
-fn adopt_spellings(members: &mut [Member], logs: &mut [&mut Log]) {
-    fn spellings<'a>(keys: impl Iterator<Item = &'a Key>) -> HashMap<String, BTreeSet<String>> {
-        let mut all: HashMap<String, BTreeSet<String>> = HashMap::new();
-        for key in keys {
-            all.entry(likeness(&key.text)).or_default().insert(key.text.clone());
-        }
-        all
-    }
-    if members.iter().all(|member| member.observed) {
-        return;
-    }
-    let observed = members.iter().filter(|member| member.observed);
-    let observed = spellings(observed.flat_map(|member| member.column.used()));
-    for member in members.iter_mut().filter(|member| !member.observed) {
-        let own = spellings(member.column.used());
-        let mut changed = BTreeMap::new();
-        for key in member.column.used_mut().filter(|key| !key.text.starts_with(['-', '+'])) {
-            let likeness = likeness(&key.text);
-            let theirs =
-                observed.get(&likeness).filter(|all| all.len() == 1).and_then(BTreeSet::first);
-            if let Some(theirs) =
-                theirs.filter(|text| own[&likeness].len() == 1 && **text != key.text)
-            {
-                changed.insert(std::mem::replace(&mut key.text, theirs.clone()), theirs);
-            }
-        }
-        if let Some((own, theirs)) = changed.first_key_value() {
-            logs[member.table].note(format_args!(
-                "matched {} to the observations despite another spelling, as {} to {}",
-                counted(changed.len(), "key"),
-                quoted(own),
-                quoted(theirs)
-            ));
-        }
-    }
-}
-
-fn warn_of_near_twins(column: &KeyColumn, log: &mut Log) {
-    let mut spellings = HashMap::new();
-    let is_code =
-        |key: &Key| matches!(&key.reading, Some(Reading::Code(code)) if *code == key.text);
-    for key in column.used().filter(|key| !key.is_dropped && !is_code(key)) {
-        let likeness = match key.text.contains(char::is_alphabetic) {
-            true => fold(&key.text),
-            false => key.text.trim_start_matches('0').to_string(),
-        };
-        let twin = *spellings.entry(likeness).or_insert(&key.text);
-        if *twin != key.text {
-            return log.warn(format_args!(
-                "{} and {} count as different values of `{}`; if they are one, spell them alike",
-                quoted(twin),
-                quoted(&key.text),
-                column.name
-            ));
-        }
     }
 }

@@ -11,6 +11,8 @@ fn the_lines_of_a_header_are_read_together() {
     let layouts = [
         ("Title;;\nCod;2018;2019\nCod;Soja;Soja", one, "--column county=Cod"),
         ("county;2018;2019\n;Soja;Soja\n;kg/ha;kg/ha", one, ""),
+        ("COUNTY;2018;2019\nCounty;Soja;Soja", one, ""),
+        ("county;2018;2019\nCodigo;Soja;Soja", one, ""),
         ("county;Yield;\n;2018;2019", one, ""),
         (";2018;2019\ncounty;Soja;Soja", one, ""),
         (";yield;yield\nyear;2018;2019\ncounty;;", one, ""),

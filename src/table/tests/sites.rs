@@ -40,6 +40,16 @@ fn the_users_sites_decide_whether_codes_are_us_counties() {
 }
 
 #[test]
+fn a_list_of_sites_is_placed_by_coordinates_that_are_not_read() {
+    let files = Files::new();
+    let key = |place: &str| {
+        let text = format!("county,lon,lat\n12025,{place}");
+        rows(&load_one(&files.table("sites", "county:key", text)).unwrap())
+    };
+    assert_eq!([key("-99,16.6"), key("-80.5,25.6")], ["12025", "12086"]);
+}
+
+#[test]
 fn dissolved_counties_are_left_out_by_code_or_name() {
     for cells in ["GA,Milton", "VA,Princess Anne", "SD,133", "AK,02280"] {
         let text = format!("state,county,year,yield\nVA,Norfolk,1,5\n{cells},1,6");
