@@ -2,6 +2,7 @@
 
 mod fit;
 mod options;
+mod policy;
 
 use std::fmt;
 use std::io::Read;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 pub use self::fit::{Estimate, Fit, Premium};
 pub use self::options::{Data, Sampling};
+pub use self::policy::{PlanPremium, Policy};
 use crate::compile::{GpChoice, Program};
 use crate::diagnostic::{Diagnostic, Source};
 use crate::fit::{Backend, Problem, sample_in_memory};

@@ -31,6 +31,7 @@ mod fit;
 mod gp;
 mod graph;
 mod math;
+mod plan;
 mod posterior;
 mod random;
 mod rating;
@@ -42,7 +43,7 @@ mod store;
 mod syntax;
 mod table;
 
-pub use api::{Data, Estimate, Fit, Model, Premium, Sampling};
+pub use api::{Data, Estimate, Fit, Model, PlanPremium, Policy, Premium, Sampling};
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use diagnostic::Diagnostic;

@@ -146,7 +146,7 @@ pub fn years(text: &str) -> Result<(i32, i32), String> {
     }
 }
 
-fn pair(text: &str) -> Result<(String, String), String> {
+pub fn pair(text: &str) -> Result<(String, String), String> {
     let (name, value) = text.split_once('=').ok_or("write a name, `=` and a value")?;
     Ok((name.trim().into(), value.trim().into()))
 }

@@ -1,19 +1,15 @@
 //! `phcdsl grp`
 
-mod yields;
-
 use std::path::PathBuf;
 
-use rayon::prelude::*;
-
-use self::yields::{Outcome, Yields};
 use super::arguments::coverage;
-use super::forecasting::{TargetFlags, listed};
-use super::output::{Cell, Format, Sheet, note, warn};
+use super::forecasting::TargetFlags;
+use super::output::{Cell, Format, Sheet, note};
+use super::plan_flags::{SelectionFlags, remarking};
 use super::runs::LoadedRun;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::posterior::{Forecasts, Outlook};
-use crate::rating::{Forecast, group_risk_payment};
+use crate::diagnostic::Result;
+use crate::plan::{Forecaster, Outcome, Role, Yields, mean_shortfalls};
+use crate::rating::group_risk_payment;
 
 /// Tabulate Group Risk Plan payments over coverage and scale
 #[derive(clap::Args)]
@@ -39,21 +35,25 @@ pub struct Grp {
     /// How results are printed
     #[arg(long, value_enum, default_value_t)]
     format: Format,
+    #[command(flatten)]
+    selection: SelectionFlags,
 }
 
 impl Grp {
     pub fn run(self) -> Result<()> {
         let mut loaded = LoadedRun::open(&self.run)?;
-        let mut forecasts = self.target.forecast(&mut loaded)?;
-        let (outcome, year) = (Outcome::of(&loaded)?, forecasts.year);
-        let read = |file: &Option<PathBuf>, header| -> Result<Option<Yields>> {
+        let (forecasts, fitted) = (self.target.forecast(&mut loaded)?, loaded.fitted());
+        let forecaster = Forecaster::Model(&fitted, &forecasts);
+        let (outcome, year, sites) = (Outcome::of(&fitted)?, forecasts.year, forecaster.sites());
+        let read = |file: &Option<PathBuf>, role| -> Result<Option<Yields>> {
             let Some(file) = file else { return Ok(None) };
-            let yields = outcome.read(file, header, year)?;
-            check_overlap(&yields, &forecasts, &file.display().to_string())?;
-            Ok(Some(yields))
+            let selection = self.selection.selection();
+            let found =
+                remarking(|remarks| outcome.read(file, role, (year, &sites), &selection, remarks))?;
+            Ok(Some(found.yields))
         };
-        let expected = read(&self.expected, "expected_yield")?;
-        let observed = read(&self.observed, "observed_yield")?;
+        let expected = read(&self.expected, Role::Expected)?;
+        let observed = read(&self.observed, Role::Observed)?;
         let observed = observed.unwrap_or_else(|| outcome.in_data(year));
         match (year, &self.observed) {
             (Some(year), None) if observed.is_empty() => note(&format!(
@@ -64,13 +64,11 @@ impl Grp {
             }
             _ => {}
         }
-        if let Some(expected) = &expected {
-            forecasts.sites.retain(|(county, _)| expected.contains_key(county));
-        }
-        let rows = forecasts.sites.into_par_iter().flat_map_iter(|(county, outlook)| {
-            let expected = expected.as_ref().map(|expected| expected[&county]);
-            self.rows(&county, year, outlook, expected, observed.get(&county).copied())
-        });
+        let expected: Vec<(&str, f64)> = match &expected {
+            Some(file) => sites.iter().filter_map(|&site| Some((site, *file.get(site)?))).collect(),
+            None => sites.iter().copied().zip(forecaster.means()).collect(),
+        };
+        let shortfalls = mean_shortfalls(&fitted, &forecasts, &expected, &self.coverage)?;
         let mut sheet = Sheet::new(&[
             "county",
             "year",
@@ -81,7 +79,11 @@ impl Grp {
             "payment",
             "expected_payment",
         ]);
-        rows.collect::<Vec<_>>().into_iter().for_each(|row| sheet.push(row));
+        for ((county, expected), shortfalls) in expected.iter().zip(shortfalls) {
+            let rows =
+                self.rows(county, year, *expected, observed.get(*county).copied(), &shortfalls);
+            rows.into_iter().for_each(|row| sheet.push(row));
+        }
         sheet.print(self.format)
     }
 
@@ -89,17 +91,14 @@ impl Grp {
         &self,
         county: &str,
         year: Option<i32>,
-        outlook: Outlook,
-        expected: Option<f64>,
+        expected: f64,
         observed: Option<f64>,
+        shortfalls: &[f64],
     ) -> Vec<Vec<Cell>> {
-        let forecast = Box::<dyn Forecast>::from(outlook);
-        let expected = expected.unwrap_or_else(|| forecast.mean());
         let mut rows = Vec::new();
-        for &coverage in &self.coverage {
-            let trigger = coverage * expected;
+        for (&coverage, shortfall) in self.coverage.iter().zip(shortfalls) {
             // The payment is proportional to the shortfall, so its mean is the mean shortfall's.
-            let typical = trigger - forecast.shortfall(trigger);
+            let typical = coverage * expected - shortfall;
             for &scale in &self.scale {
                 let payment = |observed| group_risk_payment(expected, observed, coverage, scale);
                 let figures =
@@ -111,22 +110,6 @@ impl Grp {
         }
         rows
     }
-}
-
-fn check_overlap(yields: &Yields, forecasts: &Forecasts, file: &str) -> Result<()> {
-    let counties = forecasts.sites.iter().map(|(county, _)| county);
-    let absent: Vec<String> = counties.filter(|one| !yields.contains_key(*one)).cloned().collect();
-    let when = forecasts.year.map(|year| format!(" in {year}")).unwrap_or_default();
-    if absent.len() == forecasts.sites.len() {
-        return Err(Diagnostic::new(format!(
-            "{file} has no yield{when} for any of the run's sites"
-        ))
-        .hint("check its codes and years; --year and --sites choose others"));
-    }
-    if !absent.is_empty() {
-        warn(&format!("{file} has no yield{when} for {}", listed(absent)));
-    }
-    Ok(())
 }
 
 fn scale(text: &str) -> Result<f64, String> {

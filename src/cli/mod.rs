@@ -5,21 +5,27 @@ mod backtest;
 mod check;
 mod compare;
 mod completions;
+mod correlation;
 mod export;
 mod fmt;
 mod forecasting;
+mod game;
 mod grp;
 mod loading;
 mod new;
 mod output;
+mod plan_flags;
+mod plans;
 mod portfolio;
 mod predict;
 mod premium;
 mod progress;
+mod quotes;
 mod report;
 mod runs;
 mod sample;
 mod score;
+mod settle;
 mod simulate;
 mod sites;
 mod summary;
@@ -37,14 +43,18 @@ enum Command {
     Check(check::Check),
     Sample(sample::Sample),
     Summary(summary::Summary),
-    Premium(premium::Premium),
+    Premium(Box<premium::Premium>),
     Predict(predict::Predict),
     Grp(grp::Grp),
+    Plans(plans::Plans),
+    Correlation(correlation::Correlation),
+    Settle(settle::Settle),
     Simulate(simulate::Simulate),
     Export(export::Export),
     Score(score::Score),
     Backtest(backtest::Backtest),
     Merge(backtest::Merge),
+    Game(game::Game),
     Fmt(fmt::Fmt),
     Completions(completions::Completions),
     Report(report::Report),
@@ -66,11 +76,15 @@ pub fn run_command_line() -> ExitCode {
         Command::Premium(command) => command.run(),
         Command::Predict(command) => command.run(),
         Command::Grp(command) => command.run(),
+        Command::Plans(command) => command.run(),
+        Command::Correlation(command) => command.run(),
+        Command::Settle(command) => command.run(),
         Command::Simulate(command) => command.run(),
         Command::Export(command) => command.run(),
         Command::Score(command) => command.run(),
         Command::Backtest(command) => command.run(),
         Command::Merge(command) => command.run(),
+        Command::Game(command) => command.run(),
         Command::Fmt(command) => command.run(),
         Command::Completions(command) => command.run(),
         Command::Report(command) => command.run(),

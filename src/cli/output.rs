@@ -3,12 +3,14 @@
 mod aligned;
 #[cfg(test)]
 mod tests;
+mod workbook;
 
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::Path;
 
 use serde_json::{Map, Value};
 
+pub use self::workbook::WorkbookFlag;
 use crate::diagnostic::{Diagnostic, Result, printable};
 use crate::store::files::write_atomic;
 use crate::table::csv_field;
@@ -164,5 +166,6 @@ pub fn warn(text: &str) {
 
 /// If standard error fails there is nowhere to say so.
 fn remark(kind: &str, text: &str) {
+    workbook::remember(kind, text);
     let _ = io::stderr().write_all(format!("{kind}: {}\n", printable(text.trim_end())).as_bytes());
 }

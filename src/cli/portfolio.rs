@@ -10,6 +10,7 @@ use crate::compile::Sites;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::rating::{Holding, rates, total_losses};
 use crate::syntax::ast::ColumnKind;
+use crate::table::text::fold;
 use crate::table::{self, ColumnSpec, TableSource, TableSpec, Values};
 
 pub fn rate(
@@ -83,6 +84,15 @@ fn read_exposures(file: &Path, loaded: &LoadedRun) -> Result<HashMap<String, f64
         unique: true,
         observed: false,
     };
+    if table::headers(&spec, &Default::default(), &["price"])?
+        .iter()
+        .any(|header| fold(header) == "plan")
+    {
+        warn(&format!(
+            "the column `plan` of {} is used only with --plan, such as --plan all",
+            file.display()
+        ));
+    }
     let table = table::load_optional(&spec, &["price"])?;
     let amount = |name: &str, row: usize| match table.column(name) {
         Some(Values::Numbers(all)) if (0.0..f64::INFINITY).contains(&all[row]) => Ok(all[row]),

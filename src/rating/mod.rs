@@ -23,7 +23,7 @@ pub use gain::{Programme, economic_gain};
 pub use games::{SignTest, cede_or_retain, county_test, relative_loss_test};
 pub use loss_ratio::{county_accounts, loss_ratios};
 pub use panel::Panel;
-pub use portfolio::{Holding, total_losses};
+pub use portfolio::{Holding, joint_yields, total_losses};
 pub use premium::{Premium, group_risk_payment, premium};
 pub use rates::{Rated, SiteRates, rates};
 pub use record::{Case, Record};

@@ -38,7 +38,7 @@ impl Panel {
         SiteRecord { count, last_year: history[..count].last().map(|(year, _)| *year) }
     }
 
-    pub(super) fn histories(&self) -> impl Iterator<Item = (&str, &[(i32, f64)])> {
+    pub fn histories(&self) -> impl Iterator<Item = (&str, &[(i32, f64)])> {
         self.histories.iter().map(|(county, history)| (county.as_str(), history.as_slice()))
     }
 }

@@ -7,13 +7,16 @@ use rand::RngExt;
 use super::{Empirical, Forecast, Premium};
 use crate::compile::{Request, Subject};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::posterior::{Fitted, Outlook, Replay, Sweep};
+use crate::posterior::{Fitted, Forecasts, Outlook, Replay, Sweep};
 use crate::random::{Rng, stream};
 
 /// Each has its own parameters, kriged values and shocks, which all counties share.
 const REPLAYS: usize = 25_000;
 /// Counties' own errors cost little to draw, so each replay gives several years.
 const YEARS_A_REPLAY: usize = 4;
+/// Where every yield is kept, many sites get fewer years, so that they take about 256 MB.
+const MAX_YIELDS: usize = 1 << 25;
+const MIN_REPLAYS: usize = 2500;
 
 /// A county's part of the portfolio.
 pub struct Holding {
@@ -23,18 +26,6 @@ pub struct Holding {
     pub outlook: Outlook,
     /// One for each coverage.
     pub contracts: Vec<Premium>,
-}
-
-impl Holding {
-    /// A yield from any of the county's valid draws.
-    fn draw_alone(&self, rng: &mut Rng) -> f64 {
-        match &self.outlook {
-            Outlook::Laws(predictive) => {
-                predictive.draw_from(rng.random_range(0..predictive.laws.len()), rng)
-            }
-            Outlook::Values(values, _) => values[rng.random_range(0..values.len())],
-        }
-    }
 }
 
 /// The total of a year's indemnities, at one coverage.
@@ -54,23 +45,14 @@ pub fn total_losses(
     holdings: &[Holding],
     coverages: &[f64],
 ) -> Result<Vec<TotalLoss>> {
-    let mut sweep = Sweep::new(fitted, request, REPLAYS)?;
-    let (subject, places) = find_places(&sweep, holdings)?;
-    let mut totals = vec![0.0; REPLAYS * YEARS_A_REPLAY * coverages.len()];
-    sweep.fill(&mut totals, |replay, number, totals| {
-        // Streams count down from the last, clear of those that chains and replays use.
-        let mut rng = stream(fitted.seed, u64::MAX - number as u64);
-        for (holding, &place) in holdings.iter().zip(&places) {
-            // A county's forecast leaves out its invalid draws, so the valid ones stand in.
-            let yields = draw_yields(replay, subject, place, &mut rng)
-                .unwrap_or_else(|| std::array::from_fn(|_| holding.draw_alone(&mut rng)));
-            for (totals, value) in totals.chunks_exact_mut(coverages.len()).zip(yields) {
-                for (total, contract) in totals.iter_mut().zip(&holding.contracts) {
-                    *total += holding.exposure * (contract.guarantee - value).max(0.0);
-                }
+    let sites: Vec<_> = holdings.iter().map(|one| (one.county.as_str(), &one.outlook)).collect();
+    let totals =
+        simulate(fitted, request, &sites, (REPLAYS, coverages.len()), |totals, site, value| {
+            let holding = &holdings[site];
+            for (total, contract) in totals.iter_mut().zip(&holding.contracts) {
+                *total += holding.exposure * (contract.guarantee - value).max(0.0);
             }
-        }
-    });
+        })?;
     let at_coverage = |at: usize| {
         let sum = |part: fn(&Premium) -> f64| -> f64 {
             holdings.iter().map(|one| one.exposure * part(&one.contracts[at])).sum()
@@ -87,12 +69,58 @@ pub fn total_losses(
     Ok((0..coverages.len()).map(at_coverage).collect())
 }
 
-/// What is forecast, and where each holding is in it.
-fn find_places(sweep: &Sweep, holdings: &[Holding]) -> Result<(Subject, Vec<usize>)> {
+/// Simulated years, one after another, each with a yield for every site of `forecasts`.
+pub fn joint_yields(fitted: Fitted, forecasts: &Forecasts) -> Result<Vec<f64>> {
+    let sites: Vec<_> = forecasts.sites.iter().map(|(site, outlook)| (&**site, outlook)).collect();
+    let replays = (MAX_YIELDS / YEARS_A_REPLAY / sites.len().max(1)).clamp(MIN_REPLAYS, REPLAYS);
+    simulate(fitted, &forecasts.request, &sites, (replays, sites.len()), |year, site, value| {
+        year[site] = value
+    })
+}
+
+/// Gives each simulated year `width` numbers, on which `record` enters each site's yield.
+fn simulate(
+    fitted: Fitted,
+    request: &Request,
+    sites: &[(&str, &Outlook)],
+    (replays, width): (usize, usize),
+    record: impl Fn(&mut [f64], usize, f64) + Sync,
+) -> Result<Vec<f64>> {
+    let mut sweep = Sweep::new(fitted, request, replays)?;
+    let (subject, places) = find_places(&sweep, sites)?;
+    let mut years = vec![0.0; replays * YEARS_A_REPLAY * width];
+    sweep.fill(&mut years, |replay, number, years| {
+        // Streams count down from the last, clear of those that chains and replays use.
+        let mut rng = stream(fitted.seed, u64::MAX - number as u64);
+        for (site, ((_, outlook), &place)) in sites.iter().zip(&places).enumerate() {
+            // A county's forecast leaves out its invalid draws, so the valid ones stand in.
+            let yields = draw_yields(replay, subject, place, &mut rng)
+                .unwrap_or_else(|| std::array::from_fn(|_| draw_alone(outlook, &mut rng)));
+            years
+                .chunks_exact_mut(width)
+                .zip(yields)
+                .for_each(|(year, value)| record(year, site, value));
+        }
+    });
+    Ok(years)
+}
+
+/// A yield from any of a county's valid draws.
+fn draw_alone(outlook: &Outlook, rng: &mut Rng) -> f64 {
+    match outlook {
+        Outlook::Laws(predictive) => {
+            predictive.draw_from(rng.random_range(0..predictive.laws.len()), rng)
+        }
+        Outlook::Values(values, _) => values[rng.random_range(0..values.len())],
+    }
+}
+
+/// What is forecast, and where each site is in it.
+fn find_places(sweep: &Sweep, sites: &[(&str, &Outlook)]) -> Result<(Subject, Vec<usize>)> {
     let found = sweep.compiled().forecast.as_ref().and_then(|plan| {
         let all: HashMap<&str, usize> =
             plan.sites.iter().map(|(site, at)| (&**site, *at)).collect();
-        let places = holdings.iter().map(|holding| all.get(&*holding.county).copied());
+        let places = sites.iter().map(|(site, _)| all.get(site).copied());
         Some((plan.subject, places.collect::<Option<_>>()?))
     });
     found.ok_or_else(|| Diagnostic::new("the model does not forecast the portfolio's counties"))

@@ -12,6 +12,7 @@ mod library;
 mod limits;
 mod loading;
 mod models;
+mod plans;
 mod portfolio;
 mod random_models;
 mod recommended;
