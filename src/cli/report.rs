@@ -9,6 +9,7 @@ use super::forecasting::TargetFlags;
 use super::output::{note, warn};
 use super::runs::LoadedRun;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::posterior::Forecasts;
 use crate::report::{
     BacktestPage, ComparisonPage, Page, Regions, RunOptions, RunPage, require_replaceable,
 };
@@ -53,6 +54,7 @@ impl Report {
         let samplers = Algorithm::value_variants().iter().map(by_sampler);
         let samplers: Vec<PathBuf> = samplers.filter(|folder| folder.is_dir()).collect();
         let is_run = self.run.join("run.json").exists();
+        let mut said = Vec::new();
         let page = if !is_run && BacktestPage::is_in(&self.run) {
             self.refuse_rating_flags("a backtest")?;
             let page = BacktestPage::new(&self.run, self.units.clone(), regions.as_ref())?;
@@ -61,13 +63,17 @@ impl Report {
             self.refuse_rating_flags("a comparison of samplers")?;
             Page::Comparison(comparison(&samplers)?)
         } else {
-            Page::Run(Box::new(self.of_run(regions.as_ref())?))
+            Page::Run(Box::new(self.of_run(regions.as_ref(), &mut said)?))
         };
         // The other notes were printed when the data were read.
         let outlines = self.geojson.as_ref().and_then(|path| path.file_name()?.to_str());
         let is_new = |text: &&String| outlines.is_some_and(|file| text.starts_with(file));
         page.remarks().notes.iter().filter(is_new).for_each(|text| note(text));
-        page.remarks().warnings.iter().for_each(|text| warn(text));
+        page.remarks()
+            .warnings
+            .iter()
+            .filter(|text| !said.contains(text))
+            .for_each(|text| warn(text));
         let kilobytes = page.save(&self.out)?.div_ceil(1000);
         note(&format!("wrote {} ({kilobytes} kB); open it in a browser", self.out.display()));
         Ok(())
@@ -82,10 +88,11 @@ impl Report {
             return Ok(());
         }
         Err(Diagnostic::new(format!("{} holds {what}, not one run to rate", self.run.display()))
-            .hint("leave out --coverage, --year, --sites and --all-sites"))
+            .hint("leave out --coverage, --year, --sites, --all-sites and --outcome"))
     }
 
-    fn of_run(&self, regions: Option<&Regions>) -> Result<RunPage> {
+    /// The warnings that are printed on the way are added to `said`.
+    fn of_run(&self, regions: Option<&Regions>, said: &mut Vec<String>) -> Result<RunPage> {
         let mut loaded = open_screened(&self.run)?;
         let forecasts = match self.target.forecast(&mut loaded) {
             Err(fault) if self.asks_for_rates() => return Err(fault),
@@ -105,7 +112,11 @@ impl Report {
             units: self.units.clone(),
             regions,
         };
-        RunPage::new(&loaded.run, &loaded.fitted(), forecasts, options)
+        let remark = forecasts.as_ref().ok().and_then(|all| self.target.remark(all));
+        said.extend(forecasts.iter().flat_map(Forecasts::warnings));
+        let mut page = RunPage::new(&loaded.run, &loaded.fitted(), forecasts, options)?;
+        page.remarks.notes.extend(remark);
+        Ok(page)
     }
 }
 

@@ -4,10 +4,12 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::figures::{Bins, Figures, thinned};
+use super::remarks::Remarks;
 use super::sites::Sites;
+use crate::diagnostic::Result;
 use crate::dist::Law;
-use crate::posterior::{Forecasts, Outlook, Predictive};
-use crate::rating::{Forecast, premium};
+use crate::posterior::{Fitted, Forecasts, Outlook, Predictive};
+use crate::rating::{Forecast, Rated, SiteRates, rates};
 
 const CURVE_POINTS: usize = 60;
 const HISTOGRAM_BINS: usize = 30;
@@ -22,7 +24,6 @@ pub struct Outlooks {
     year: Option<i32>,
     coverages: Vec<f64>,
     sites: Vec<Option<SiteOutlook>>,
-    skipped: Vec<(String, String)>,
 }
 
 #[derive(Serialize)]
@@ -33,6 +34,9 @@ struct SiteOutlook {
     /// One for each coverage.
     contracts: Vec<Contract>,
     invalid_share: f64,
+    /// The number of the site's yields, and the year of the last.
+    count: usize,
+    last_year: Option<i32>,
     bins: Bins,
     /// At the middle of each bin.
     density: Figures,
@@ -44,33 +48,40 @@ struct SiteOutlook {
 struct Contract {
     indemnity: f64,
     rate: f64,
+    rate_mcse: f64,
+    rate_q05: f64,
+    rate_q95: f64,
     /// The chance that it pays.
     chance: f64,
 }
 
 impl Outlooks {
-    pub fn new(forecasts: Forecasts, coverages: &[f64], sites: &Sites) -> Outlooks {
+    /// Adds the reasons to doubt them to `remarks`.
+    pub fn new(
+        fitted: &Fitted,
+        forecasts: Forecasts,
+        coverages: &[f64],
+        sites: &Sites,
+        remarks: &mut Remarks,
+    ) -> Result<Outlooks> {
+        let rates = rates(fitted, &forecasts, coverages)?;
+        remarks.warnings.extend(forecasts.warnings().into_iter().chain(rates.warnings));
         let (least, most) = CURVE_LAWS_A_SITE;
         let laws = (CURVE_LAWS / forecasts.sites.len().max(1)).clamp(least, most);
-        let rate = |(key, outlook): (String, Outlook)| {
-            Some((sites.place(&key)?, SiteOutlook::new(outlook, coverages, laws)))
+        let rate = |((key, outlook), rates): ((String, Outlook), SiteRates)| {
+            Some((sites.place(&key)?, SiteOutlook::new(outlook, &rates, laws)))
         };
-        let rated: Vec<_> = forecasts.sites.into_par_iter().filter_map(rate).collect();
+        let rated: Vec<_> =
+            forecasts.sites.into_par_iter().zip(rates.sites).filter_map(rate).collect();
         let mut by_site: Vec<_> = sites.keys.iter().map(|_| None).collect();
         rated.into_iter().for_each(|(site, outlook)| by_site[site] = Some(outlook));
-        Outlooks {
-            year: forecasts.year,
-            coverages: coverages.to_vec(),
-            sites: by_site,
-            skipped: forecasts.skipped,
-        }
+        Ok(Outlooks { year: forecasts.year, coverages: coverages.to_vec(), sites: by_site })
     }
 }
 
 impl SiteOutlook {
-    /// Prices use every draw, as `premium` does; the curve uses `laws` of them.
-    fn new(outlook: Outlook, coverages: &[f64], laws: usize) -> SiteOutlook {
-        let invalid_share = outlook.dropped();
+    /// The curve uses `laws` of the draws.
+    fn new(outlook: Outlook, rates: &SiteRates, laws: usize) -> SiteOutlook {
         let few = match &outlook {
             Outlook::Laws(all) => {
                 Some(Predictive { laws: thinned(&all.laws, laws).cloned().collect(), ..*all })
@@ -91,16 +102,21 @@ impl SiteOutlook {
         } else {
             bins.masses(|y| shape.cdf(y)).into_iter().map(|mass| mass / bins.width).collect()
         };
-        let contract = |&coverage: &f64| {
-            let priced = premium(&*forecast, coverage);
-            let chance = forecast.cdf(priced.guarantee.next_down());
-            Contract { indemnity: priced.expected_indemnity, rate: priced.rate, chance }
+        let contract = |&Rated { premium, rate_mcse, rate_q05, rate_q95 }: &Rated| Contract {
+            indemnity: premium.expected_indemnity,
+            rate: premium.rate,
+            rate_mcse,
+            rate_q05,
+            rate_q95,
+            chance: forecast.cdf(premium.guarantee.next_down()),
         };
         SiteOutlook {
             expected: forecast.mean(),
             interval: Figures(vec![shape.quantile(0.05), shape.quantile(0.95)]),
-            contracts: coverages.iter().map(contract).collect(),
-            invalid_share,
+            contracts: rates.contracts.iter().map(contract).collect(),
+            invalid_share: rates.invalid_share,
+            count: rates.record.count,
+            last_year: rates.record.last_year,
             bins,
             density,
             is_smooth,

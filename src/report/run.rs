@@ -78,6 +78,11 @@ impl RunPage {
         let positions = sites.positions(fitted.tables);
         let mut remarks = Remarks::of_data(&run.spec.dataset);
         remarks.notes.extend(compiled.notes.iter().cloned());
+        if let Some((used, others)) = fitted.program.outcome_among_several() {
+            remarks
+                .notes
+                .push(format!("the figures are for `{used}`, not for {}", others.join(" or ")));
+        }
         let named = (sites.axis.as_deref().unwrap_or_default(), sites.keys.clone());
         let atlas = Atlas::new(named, &positions, options.regions, &mut remarks)?;
         let is_negative = |outcome: &Outcome| outcome.values.iter().any(|value| *value < 0.0);
@@ -85,7 +90,9 @@ impl RunPage {
             (time.is_some() || atlas.has_map()) && !outcome.as_ref().is_some_and(is_negative);
         let forecasts = forecasts.filter(|_| options.must_rate || could_be_yields);
         // These go first, since the forecasts hold much memory until they are used.
-        let outlooks = forecasts.map(|all| Outlooks::new(all, options.coverages, &sites));
+        let outlooks = forecasts
+            .map(|all| Outlooks::new(fitted, all, options.coverages, &sites, &mut remarks))
+            .transpose()?;
         let histories = match &outcome {
             Some(outcome) => Histories::new(fitted, &compiled, outcome, &sites)?,
             None => Histories::default(),

@@ -116,7 +116,9 @@ fn a_state_has_its_counties_and_the_premiums_of_the_premium_command() {
         let outlook = &page["outlooks"]["sites"][site];
         assert_eq!(page["atlas"]["keys"][site], row.text("county"));
         assert_eq!(outlook["expected"], row.number("expected_yield"));
-        assert_eq!(outlook["contracts"][0]["rate"], row.number("rate"));
+        for column in ["rate", "rate_mcse", "rate_q05", "rate_q95"] {
+            assert_eq!(outlook["contracts"][0][column], row.number(column));
+        }
         assert!(page["atlas"]["map"]["shapes"][site].is_string());
     }
     assert_eq!(page["atlas"]["names"][0], "Adair, IA");
@@ -357,4 +359,24 @@ fn the_screening_s_warnings_are_on_the_page_once_without_folders() {
     scratch.run(&format!("{backtest} --shard 1/1 --out part"));
     scratch.run("merge part --out whole");
     assert!(typo(&&report(&scratch, "whole")["remarks"]["warnings"][0]));
+}
+
+#[test]
+fn a_forecast_s_record_and_warnings_are_on_the_page() {
+    // A Normal with a mean of 50 and an sd of 40 is often negative.
+    let scratch = panel(&["a", "b"]);
+    scratch.write("wide.phc", PANEL.replace("site], 10", "site], 40"));
+    scratch.run("sample wide.phc --chains 1 --warmup 30 --draws 30 --out wide");
+    let page = report(&scratch, "wide --year 2015");
+    assert!(page["remarks"]["warnings"].to_string().contains("negative yields"));
+    assert!(page["remarks"]["notes"].to_string().contains("2015 is in the data"));
+    let second = &page["outlooks"]["sites"][1];
+    assert!(second["count"] == 15 && second["last_year"] == 2019);
+}
+
+#[test]
+fn a_run_of_release_1_is_screened() {
+    let scratch = Scratch::new();
+    let remarks = scratch.remarks("report $PROJECT/tests/fixtures/unscreened-run");
+    assert_eq!(remarks.matches("yields.csv: line 8: `yield` is 1596").count(), 1, "{remarks}");
 }

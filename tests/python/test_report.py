@@ -165,6 +165,17 @@ def test_picking_a_county_changes_its_charts(open_report: Opener, iowa: Path) ->
     expect(page.locator("#site")).to_contain_text("At 70% coverage")
 
 
+def test_rates_have_intervals_and_checks_have_verdicts(open_report: Opener, iowa: Path) -> None:
+    page, first = open_report(iowa, "--coverage", 0.9), premiums(iowa)["19001"]
+    low, high = float(first["rate_q05"]), float(first["rate_q95"])
+    assert column(page, "premiums", 6)[0] == f"{low:.2%} to {high:.2%}"
+    assert column(page, "premiums", 7)[0] == f"{100 * float(first['rate_mcse']):.3f}"
+    # These counties share their weather, which the model does not know.
+    means = page.locator("#check figure", has_text="The mean of each year")
+    expect(means).to_contain_text("Fails.")
+    expect(page.locator("#warnings")).to_contain_text("the mean of each year")
+
+
 def test_the_table_sorts_and_filters(open_report: Opener, iowa: Path) -> None:
     page, rows = open_report(iowa), premiums(iowa)
     by_rate = sorted(rows, key=lambda county: float(rows[county]["rate"]))

@@ -45,10 +45,8 @@ function runTiles({ inputs, words }, layers) {
 }
 
 // What was left out, and anything else that a reader should know before the results.
-function notes({ atlas, inputs, remarks, outlooks, no_forecast, words }) {
-  const lossy = atlas.keys.filter((_, site) => outlooks?.sites[site]?.invalid_share > 0.01);
+function notes({ atlas, inputs, remarks, no_forecast, words }) {
   const unplaced = atlas.keys.filter((key, site) => atlas.map && !atlas.map.shapes[site] && !key.includes("/"));
-  const skipped = outlooks?.skipped ?? [];
   const gaps = inputs.missing?.filter(isNumber) ?? [];
   const all = [
     ...remarks.notes,
@@ -57,8 +55,6 @@ function notes({ atlas, inputs, remarks, outlooks, no_forecast, words }) {
     total(gaps) > 0 &&
       `On average a ${words.site} has no ${words.outcome} in ${percent(total(gaps) / gaps.length, 1)} of the ${plural(words.time)}.`,
     no_forecast && `There is no forecast: ${no_forecast}.`,
-    skipped.length > 0 && `No forecast for ${listed(skipped.map(([key]) => key))}; for ${skipped[0][0]}, ${skipped[0][1]}.`,
-    lossy.length > 0 && `Over 1% of the draws gave no valid forecast, and were left out, for ${listed(lossy)}.`,
     unplaced.length > 0 && `Not on the maps, for want of an outline or coordinates: ${listed(unplaced)}.`,
   ].filter(Boolean);
   return all.length > 0 ? all : ["No selected row was dropped, and no value is missing."];
@@ -86,19 +82,25 @@ function premiumSection({ atlas, outlooks, inputs, words }, choice) {
   const of = (site) => outlooks.sites[site];
   const hasNames = atlas.names.some(Boolean);
   const ofCoverage = (coverage, at) => [
-    { title: `Indemnity at ${level(coverage)}`, value: (site) => of(site).contracts[at].indemnity, digits: 3 },
+    { title: inUnits(`Indemnity at ${level(coverage)}`, words.units), value: (site) => of(site).contracts[at].indemnity, digits: 3 },
     { title: `Rate at ${level(coverage)}`, value: (site) => of(site).contracts[at].rate, show: rate },
+    { title: "Its 90% interval", value: (site) => of(site).contracts[at].rate_q95, cell: (site) => rateInterval(of(site).contracts[at]) },
+    { title: "Its Monte Carlo error", value: (site) => of(site).contracts[at].rate_mcse, show: rateError },
   ];
   const columns = [
     hasNames && textColumn(capital(words.site), (site) => atlas.names[site]),
     textColumn(hasNames ? "Code" : capital(words.site), (site) => atlas.keys[site]),
     { title: inUnits(`Expected ${words.subject}`, words.units), value: (site) => of(site).expected },
     ...outlooks.coverages.flatMap(ofCoverage),
+    { title: "Count of data", value: (site) => of(site).count, show: count },
+    inputs.times && { title: `Last ${words.time}`, value: (site) => of(site).last_year, show: (year) => year ?? DASH },
     inputs.missing && { title: `Missing ${plural(words.time)}`, value: (site) => inputs.missing[site], show: percent },
   ].filter(Boolean);
   return section("premiums", outlooks.year == null ? "Premiums" : `Premiums for ${outlooks.year}`,
     paragraph(`The guarantee is the coverage times the expected ${words.subject}. The indemnity is the expected `,
-      "shortfall below it, and the rate is that indemnity as a share of the guarantee, with no loading.",
+      "shortfall below it, and the rate is that indemnity as a share of the guarantee, with no loading. ",
+      "A rate’s interval shows how far the data leave it in doubt. Its Monte Carlo error, in percentage points, is how ",
+      "much another seed would typically move it; more draws shrink that, but not the interval.",
       onScreen(" Click a heading to sort.")),
     table(columns, sites, { pick: (site) => choice.set(site, true), filter: sites.length > 20 && `Find a ${words.site}` }));
 }

@@ -73,7 +73,8 @@ function forecastFigure({ words, outlooks }, outlook, chosen) {
     caption(guarantee == null
       ? "There is no premium rate, since the expected value is not a positive number."
       : `At ${level(coverage)} coverage the chance of a payment is ${chance}. The expected indemnity is ` +
-        `${amount}, a premium rate of ${rate(contract.rate)}.`),
+        `${amount}, a premium rate of ${rate(contract.rate)} (90% interval ${rateInterval(contract)}; ` +
+        `Monte Carlo error ${rateError(contract.rate_mcse)} percentage points).`),
     outlook.invalid_share > 0 &&
       caption(`${percent(outlook.invalid_share, 1)} of the draws gave no valid distribution here, and were left out.`));
 }

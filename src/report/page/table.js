@@ -6,8 +6,8 @@ const collator = new Intl.Collator("en", { numeric: true });
 
 const textColumn = (title, value) => ({ title, value, show: (text) => text ?? DASH, kind: "text" });
 
-// A column has a `title`, a row's `value`, and may have `digits` or a way to `show` it, and a test of whether a
-// row `isStrong`. `pick` is told of a row that is clicked.
+// A column has a `title`, a row's `value`, and may have `digits`, a way to `show` it or a row's whole `cell`, and
+// a test of whether a row `isStrong`. `pick` is told of a row that is clicked.
 function table(columns, rows, { pick, filter } = {}) {
   const shows = columns.map((column) => column.show ?? alike(rows.map(column.value), column.digits));
   const state = { order: rows, query: "", most: FIRST_ROWS };
@@ -16,7 +16,7 @@ function table(columns, rows, { pick, filter } = {}) {
   const cut = caption();
 
   const cell = (row) => (column, at) =>
-    html("td", { class: column.isStrong?.(row) ? "strong" : column.kind }, `${shows[at](column.value(row))}`);
+    html("td", { class: column.isStrong?.(row) ? "strong" : column.kind }, `${column.cell?.(row) ?? shows[at](column.value(row))}`);
   const line = (row) => html("tr", { click: pick && (() => pick(row)) }, columns.map(cell(row)));
   function update(changes) {
     Object.assign(state, changes);
