@@ -15,6 +15,8 @@ ROOT = Path(__file__).resolve().parent.parent
 SEED = 1955
 YEARS = range(1955, 2018)
 MISSING_SHARE = 0.04
+# A lone yield below this is so unlike real ones that phcdsl takes it for a typing error.
+MIN_SHARE_OF_MEAN = 0.2
 NEARLY_EMPTY_COUNTIES = 4
 YEARS_KEPT_WHEN_NEARLY_EMPTY = 3
 # Sampled segments in each county of the survey; the last two counties have none.
@@ -119,6 +121,7 @@ def write_yields(rng: random.Random, counties: list[County]) -> None:
     beta2 = draw_field(rng, counties, BETA2)
     gamma1 = draw_field(rng, counties, GAMMA1, above=3.0)
     gamma2 = draw_field(rng, counties, GAMMA2, above=0.1)
+    spare = random.Random(SEED + 1)
     nearly_empty = rng.sample(counties, NEARLY_EMPTY_COUNTIES)
     rows = []
     for i, county in enumerate(counties):
@@ -129,7 +132,10 @@ def write_yields(rng: random.Random, counties: list[County]) -> None:
         for year in years:
             t = year - YEARS[0] + 1
             mean, sd = beta1[i] + beta2[i] * t, gamma1[i] + gamma2[i] * t
-            rows.append([county.fips, year, f"{draw_positive(rng, mean, sd):.1f}"])
+            value = draw_positive(rng, mean, sd)
+            while value < MIN_SHARE_OF_MEAN * mean:
+                value = spare.gauss(mean, sd)
+            rows.append([county.fips, year, f"{value:.1f}"])
     write("iowa_simulated.csv", ["county", "year", "yield"], rows)
 
 
