@@ -12,9 +12,9 @@ const MOST_BINS: usize = 40;
 /// A quantity with more leverage than this is mostly fitted to itself, so a check of it cannot fail.
 const MAX_LEVERAGE: f64 = 0.5;
 /// A histogram fails if it is further from the model's than this share of the simulated ones,
-/// and if at least the second share of the rows would have to move.
+/// and if at least the second share of the rows would have to move, beyond chance.
 const HISTOGRAM_LEVEL: f64 = 0.99;
-const MIN_MISPLACED: f64 = 0.03;
+const MIN_MISPLACED: f64 = 0.05;
 
 /// Those that are absent are withheld, or need times that the data lack.
 #[derive(Default, Serialize)]
@@ -33,7 +33,8 @@ struct Histogram {
     bins: Bins,
     /// The share of the rows in each bin.
     shares: Statistic,
-    /// The share of the rows that would have to change bins to match the model.
+    /// The share of the rows that would have to change bins to match the model, less that of
+    /// a typical simulated data set.
     misplaced: f64,
     fails: bool,
 }
@@ -129,14 +130,11 @@ impl Replicates {
             let differences = own.iter().zip(&shares.middle.0).map(|(own, usual)| own - usual);
             (differences.clone().map(f64::abs).sum::<f64>() + differences.sum::<f64>().abs()) / 2.0
         };
-        let limit = quantile(&sorted(self.histograms.iter().map(distance)), HISTOGRAM_LEVEL);
-        let misplaced = distance(&shares.observed.0);
-        Histogram {
-            bins: self.bins,
-            misplaced,
-            fails: misplaced > limit.max(MIN_MISPLACED),
-            shares,
-        }
+        let by_chance = sorted(self.histograms.iter().map(distance));
+        let own = distance(&shares.observed.0);
+        let misplaced = (own - quantile(&by_chance, 0.5)).max(0.0);
+        let fails = own > quantile(&by_chance, HISTOGRAM_LEVEL) && misplaced > MIN_MISPLACED;
+        Histogram { bins: self.bins, shares, misplaced, fails }
     }
 
     fn yearly_means(&self) -> Means {

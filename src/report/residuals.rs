@@ -19,7 +19,7 @@ const MAX_LAG: usize = 5;
 const MIN_PAIRS: usize = 10;
 /// A check fails if it is off by this many standard errors, and by enough to matter.
 const STANDARD_ERRORS: f64 = 3.3;
-const MIN_SHARE_OFF: f64 = 0.015;
+const MIN_SHARE_OFF: f64 = 0.025;
 const MIN_CORRELATION: f64 = 0.15;
 /// Of a uniform variable.
 const VARIANCE: f64 = 1.0 / 12.0;

@@ -102,7 +102,7 @@ impl RunPage {
         // A derived quantity, such as a revenue, need not be in the outcome's unit.
         let is_outcome = outcome.as_ref().is_some_and(|one| one.name == compiled.outline.subject);
         let units = options.units.or(stated.clone().filter(|_| is_outcome));
-        let outcome_units = if is_outcome { units.clone() } else { stated };
+        let outcome_units = if is_outcome { units.clone() } else { stated.or(units.clone()) };
         Ok(RunPage {
             model: run.spec.model_name.clone(),
             source: run.spec.model.text.clone(),

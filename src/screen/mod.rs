@@ -11,6 +11,7 @@ mod robust;
 mod sentinels;
 mod shifts;
 mod signs;
+mod steps;
 mod wording;
 mod years;
 

@@ -2,29 +2,21 @@
 //! that is out of line, and a whole site that is.
 //!
 //! The panel's series is the time effects of a median polish, and a site's is its logs less those
-//! effects. A step is the distance between two parallel Theil-Sen lines, one on each side of it.
+//! effects.
 
 use std::collections::BTreeMap;
 
-use super::panel::{Cell, Outcome, Panel};
+use super::panel::{Cell, NEIGHBOURS, Outcome, Panel};
 use super::robust::{median, quantile, running_levels};
+use super::steps::{Step, steps};
 use super::wording::{Findings, factor};
 
-/// The points on each side of a step that measure it, and the fewest that can.
-const SIDE: usize = 8;
-const MIN_SIDE: usize = 3;
 /// The least log ratios of a rise and a fall. New seed and irrigation raise whole states' yields
 /// within a few years, and nothing but a short run of bad weather lowers them.
 const MIN_PANEL_STEP: [f64; 2] = [0.4, 0.2];
 const MIN_SITE_STEP: [f64; 2] = [0.5, 0.45];
-/// The limit grows by this multiple of the mean distance from the lines,
-const NOISES: f64 = 5.0;
-/// by this where a side is short enough to be one run of bad weather,
-const SHORT_SIDE: (usize, f64) = (5, 0.2);
-/// and by this for each year without a value at the step.
-const DRIFT_A_YEAR: f64 = 0.03;
-/// A step of a factor of 7 need only clear that by one such distance.
-const LARGE_STEP: f64 = 1.95;
+/// A noisier step that the neighbours share is a run of bad weather in one part of a wide panel.
+const MAX_SHARED_NOISE: f64 = 0.1;
 
 /// The least rise and fall of a whole year. A fall must also be nearly as even as other years.
 const MIN_YEAR_RISE: f64 = 0.65;
@@ -63,7 +55,7 @@ pub fn remove(panel: &mut Panel) -> Vec<Shift> {
     let (mut levels, mut effects) = panel.polish();
     if has_majority {
         let points = effects.iter().map(|(time, effect)| (*time, *effect)).collect();
-        for (time, size) in steps(points, MIN_PANEL_STEP) {
+        for Step { time, size, .. } in steps(points, MIN_PANEL_STEP) {
             let row = panel.cells[panel.periods[&time][0]].row;
             shifts.push(Shift { kind: Kind::PanelStep, row, size });
             lower(&mut panel.cells, size, |cell| cell.time >= time);
@@ -82,15 +74,14 @@ pub fn remove(panel: &mut Panel) -> Vec<Shift> {
         effects.entry(time).and_modify(|effect| *effect -= size);
     }
     let lead = |cell: &Cell| cell.log - if has_majority { effects[&cell.time] } else { 0.0 };
-    let mut stepped = vec![false; panel.sites.len()];
-    for (site, own) in panel.sites.iter().enumerate() {
+    let of_sites: Vec<_> =
+        (0..panel.sites.len()).map(|site| site_steps(panel, site, lead)).collect();
+    let stepped: Vec<bool> = of_sites.iter().map(|steps| !steps.is_empty()).collect();
+    for (own, steps) in panel.sites.iter().zip(of_sites) {
         let cells = &mut panel.cells[own.clone()];
-        let by_time = cells.chunk_by(|a, b| a.time == b.time);
-        let points = by_time.map(|same| (same[0].time, median(same.iter().map(lead)))).collect();
-        for (time, size) in steps(points, MIN_SITE_STEP) {
+        for Step { time, size, .. } in steps {
             let row = cells[cells.partition_point(|cell| cell.time < time)].row;
             shifts.push(Shift { kind: Kind::SiteStep, row, size });
-            stepped[site] = true;
             // The part that is nearer the other sites is taken to be right.
             let first = median(cells.iter().filter(|cell| cell.time < time).map(lead));
             let usual = median(levels.iter().copied());
@@ -104,72 +95,23 @@ pub fn remove(panel: &mut Panel) -> Vec<Shift> {
     shifts
 }
 
+fn site_steps(panel: &Panel, site: usize, lead: impl Fn(&Cell) -> f64) -> Vec<Step> {
+    let by_time = panel.series(site).chunk_by(|a, b| a.time == b.time);
+    let points = by_time.map(|same| (same[0].time, median(same.iter().map(&lead)))).collect();
+    let is_weather = |step: &Step| {
+        let jump = |&other: &usize| {
+            let cells = panel.series(other);
+            let at = cells.partition_point(|cell| cell.time < step.time);
+            Some(lead(cells.get(at)?) - lead(cells.get(at.checked_sub(1)?)?))
+        };
+        let shared = median(panel.neighbours[site].iter().filter_map(jump).take(NEIGHBOURS));
+        step.noise > MAX_SHARED_NOISE && shared / step.size > 0.5
+    };
+    steps(points, MIN_SITE_STEP).into_iter().filter(|step| !is_weather(step)).collect()
+}
+
 fn lower(cells: &mut [Cell], size: f64, is_affected: impl Fn(&Cell) -> bool) {
     cells.iter_mut().filter(|cell| is_affected(cell)).for_each(|cell| cell.log -= size);
-}
-
-/// The time and size of each step, in order of time. The clearest is taken out first.
-fn steps(mut points: Vec<(i32, f64)>, least: [f64; 2]) -> Vec<(i32, f64)> {
-    const MAX_STEPS: usize = 6;
-    let mut found: Vec<(i32, f64)> = Vec::new();
-    while found.len() < MAX_STEPS {
-        let places = MIN_SIDE..(points.len() + 1).saturating_sub(MIN_SIDE);
-        let candidates = places.filter_map(|at| Some((at, step_at(&points, at, least)?)));
-        let Some((at, (size, _))) = candidates.max_by(|a, b| a.1.1.total_cmp(&b.1.1)) else {
-            break;
-        };
-        points[at..].iter_mut().for_each(|point| point.1 -= size);
-        found.push((points[at].0, size));
-    }
-    found.sort_by_key(|step| step.0);
-    found
-}
-
-/// The size of a step that begins with the point `at`, and how far that is over the limit.
-fn step_at(points: &[(i32, f64)], at: usize, least: [f64; 2]) -> Option<(f64, f64)> {
-    let jump = points[at].1 - points[at - 1].1;
-    let (sign, least) = (jump.signum(), least[usize::from(jump < 0.0)]);
-    let middle = |side: &[(i32, f64)]| median(side.iter().map(|point| point.1));
-    // Most places are ruled out by the cheap measures.
-    if 2.0 * jump.abs() < least {
-        return None;
-    }
-    let close = sign * (middle(&points[at..at + MIN_SIDE]) - middle(&points[at - MIN_SIDE..at]));
-    if close < least {
-        return None;
-    }
-    let from = |point: &(i32, f64)| f64::from(point.0) - f64::from(points[at].0);
-    let measure = |length: usize| {
-        let sides =
-            [&points[at.saturating_sub(SIDE)..at], &points[at..points.len().min(at + length)]];
-        let pairs = sides.iter().flat_map(|side| {
-            (1..side.len()).flat_map(move |b| side[..b].iter().map(move |a| (a, &side[b])))
-        });
-        let slope = median(pairs.map(|(a, b)| (b.1 - a.1) / (from(b) - from(a))));
-        let level = |point: &(i32, f64)| point.1 - slope * from(point);
-        let levels = sides.map(|side| median(side.iter().map(level)));
-        let distances = sides
-            .iter()
-            .zip(levels)
-            .flat_map(|(side, own)| side.iter().map(move |point| (level(point) - own).abs()));
-        let (total, worst) = distances.fold((0.0, 0.0_f64), |(sum, max), x| (sum + x, max.max(x)));
-        // The worst is left out, and the two lines take up two more.
-        let noise = (total - worst) / (sides[0].len() + sides[1].len() - 3) as f64;
-        let is_short = sides.iter().any(|side| side.len() < SHORT_SIDE.0);
-        let limit = least + NOISES * noise + if is_short { SHORT_SIDE.1 } else { 0.0 };
-        let drift = DRIFT_A_YEAR * (-from(&points[at - 1]) - 1.0);
-        let size = levels[1] - levels[0];
-        let excess = (sign * size).min(close).min(2.0 * jump.abs()) - limit.min(LARGE_STEP + noise);
-        (size, excess - drift, noise)
-    };
-    let (size, excess, noise) = measure(SIDE);
-    // A change may be undone within a few years, which only a large one can be told from weather.
-    let (size, excess, noise) = match measure(MIN_SIDE) {
-        brief if close > LARGE_STEP && brief.1 > excess => brief,
-        _ => (size, excess, noise),
-    };
-    // Of two places that both pass, the one with the cleaner sides is the step's.
-    (excess > 0.0).then_some((size, excess - noise))
 }
 
 fn odd_years(panel: &Panel, levels: &[f64], effects: &BTreeMap<i32, f64>) -> Vec<(i32, f64)> {

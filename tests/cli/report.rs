@@ -380,3 +380,16 @@ fn a_run_of_release_1_is_screened() {
     let remarks = scratch.remarks("report $PROJECT/tests/fixtures/unscreened-run");
     assert_eq!(remarks.matches("yields.csv: line 8: `yield` is 1596").count(), 1, "{remarks}");
 }
+
+#[test]
+fn the_unit_is_the_file_s_unless_the_flag_gives_one() {
+    let scratch = Scratch::with_case("clean");
+    let rows = std::fs::read_to_string(scratch.path("yields.csv")).unwrap();
+    scratch.write("yields.csv", rows.replace("yield", "yield (kg/ha)"));
+    scratch.write("model.phc", PANEL.replace("site", "county"));
+    scratch.run("sample model.phc --chains 1 --warmup 20 --draws 20 --out run");
+    assert_eq!(report(&scratch, "run")["words"]["units"], "kg/ha");
+    assert_eq!(report(&scratch, "run --units kilos")["words"]["outcome_units"], "kilos");
+    scratch.run("backtest --baselines hckg --data yields.csv --test-years 2019..2019 --out test");
+    assert_eq!(report(&scratch, "test")["units"], "kg/ha");
+}

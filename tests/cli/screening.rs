@@ -82,6 +82,14 @@ fn the_cases_are_named_by_file_and_line_and_the_control_is_not() {
 }
 
 #[test]
+fn the_example_that_a_newcomer_starts_with_earns_nothing() {
+    let scratch = Scratch::new();
+    scratch.write("m.phc", plain());
+    let check = "check m.phc --data $PROJECT/examples/data/iowa_simulated.csv";
+    assert_warns(&warnings(&scratch, check), &[]);
+}
+
+#[test]
 fn every_command_that_fits_warns_and_keeps_the_value() {
     let scratch = Scratch::with_case("typo");
     scratch.write("m.phc", plain());

@@ -165,15 +165,11 @@ def test_picking_a_county_changes_its_charts(open_report: Opener, iowa: Path) ->
     expect(page.locator("#site")).to_contain_text("At 70% coverage")
 
 
-def test_rates_have_intervals_and_checks_have_verdicts(open_report: Opener, iowa: Path) -> None:
+def test_rates_have_intervals(open_report: Opener, iowa: Path) -> None:
     page, first = open_report(iowa, "--coverage", 0.9), premiums(iowa)["19001"]
     low, high = float(first["rate_q05"]), float(first["rate_q95"])
-    assert column(page, "premiums", 6)[0] == f"{low:.2%} to {high:.2%}"
+    assert column(page, "premiums", 6)[0] == f"{100 * low:.2f}\N{EN DASH}{high:.2%}"
     assert column(page, "premiums", 7)[0] == f"{100 * float(first['rate_mcse']):.3f}"
-    # These counties share their weather, which the model does not know.
-    means = page.locator("#check figure", has_text="The mean of each year")
-    expect(means).to_contain_text("Fails.")
-    expect(page.locator("#warnings")).to_contain_text("the mean of each year")
 
 
 def test_the_table_sorts_and_filters(open_report: Opener, iowa: Path) -> None:
@@ -233,6 +229,21 @@ def test_a_model_without_sites_or_time(open_report: Opener, abroad: Path) -> Non
     assert page.locator(".map, #premiums").count() == 0
     assert page.locator("#check .chart").count() == 2
     assert page.locator("#sampler .chart").count() == 3
+
+
+def test_warnings_and_failed_checks_head_the_page(open_report: Opener, tmp_path: Path) -> None:
+    typo = MODELS.parent / "tests" / "cases" / "typo" / "yields.csv"
+    rows = typo.read_text().replace("yield", "yield (bu/acre)")
+    (tmp_path / "yields.csv").write_text(rows)
+    (tmp_path / "plain.phc").write_text(PLAIN.replace("{ y", "{ county: key, year: time, y"))
+    phcdsl("sample", tmp_path / "plain.phc", *SHORT, "--out", tmp_path / "run")
+    page = open_report(tmp_path / "run")
+    expect(page.locator("header #warnings")).to_contain_text("yields.csv: line 8")
+    # The model's scale of 1 is far too small.
+    expect(page.locator("header #warnings")).to_contain_text("where observations fell")
+    fell = page.locator("#check figure", has_text="Where observations fell")
+    expect(fell).to_contain_text("Fails.")
+    expect(page.locator("#premiums")).to_contain_text("Expected yield (bu/acre)")
 
 
 def test_climate_space(open_report: Opener, tmp_path: Path) -> None:

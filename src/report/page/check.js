@@ -23,7 +23,7 @@ function distributionFigure({ bins, shares, misplaced, fails }, words) {
   const y = { domain: fromZero(inPercent.observed, inPercent.high), label: "% of observations" };
   const title = "All observations";
   return figure(title, statisticChart(title, xs, inPercent, x, y),
-    judged(fails, `${percent(misplaced)} of the observations would have to move for the shapes to agree.`,
+    judged(fails, `Beyond chance, ${percent(misplaced)} of the observations would have to move for the shapes to agree.`,
       "Runs of dots outside the band are shapes that the model does not reproduce."));
 }
 

@@ -32,7 +32,7 @@ const percent = (share, decimals = 0) => (isNumber(share) ? `${fixed(100 * share
 // A level that the user chose, such as a coverage, with all of its digits.
 const level = (share) => `${+(100 * share).toFixed(6)}%`;
 const rate = (share) => (share > 0 && share < 5e-5 ? "<0.01%" : percent(share, 2));
-const rateInterval = ({ rate_q05, rate_q95 }) => (isNumber(rate_q95) ? `${rate(rate_q05)} to ${rate(rate_q95)}` : DASH);
+const rateInterval = ({ rate_q05, rate_q95 }) => (isNumber(rate_q95) ? `${fixed(100 * rate_q05, 2)}${DASH}${percent(rate_q95, 2)}` : DASH);
 // In percentage points.
 const rateError = (share) => (share > 0 && share < 5e-6 ? "<0.001" : fixed(isNumber(share) ? 100 * share : null, 3));
 // Rounded up, as in the verdict, so that a miss never reads as a pass.

@@ -92,9 +92,8 @@ function premiumSection({ atlas, outlooks, inputs, words }, choice) {
     textColumn(hasNames ? "Code" : capital(words.site), (site) => atlas.keys[site]),
     { title: inUnits(`Expected ${words.subject}`, words.units), value: (site) => of(site).expected },
     ...outlooks.coverages.flatMap(ofCoverage),
-    { title: "Count of data", value: (site) => of(site).count, show: count },
+    { title: "Values seen", value: (site) => of(site).count, show: count },
     inputs.times && { title: `Last ${words.time}`, value: (site) => of(site).last_year, show: (year) => year ?? DASH },
-    inputs.missing && { title: `Missing ${plural(words.time)}`, value: (site) => inputs.missing[site], show: percent },
   ].filter(Boolean);
   return section("premiums", outlooks.year == null ? "Premiums" : `Premiums for ${outlooks.year}`,
     paragraph(`The guarantee is the coverage times the expected ${words.subject}. The indemnity is the expected `,
