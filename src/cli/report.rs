@@ -11,7 +11,7 @@ use super::runs::LoadedRun;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::posterior::Forecasts;
 use crate::report::{
-    BacktestPage, ComparisonPage, Page, Regions, RunOptions, RunPage, require_replaceable,
+    BacktestPage, ComparisonPage, Page, Regions, Remarks, RunOptions, RunPage, require_replaceable,
 };
 use crate::sampler::Algorithm;
 use crate::screen::screen;
@@ -54,6 +54,7 @@ impl Report {
         let samplers = Algorithm::value_variants().iter().map(by_sampler);
         let samplers: Vec<PathBuf> = samplers.filter(|folder| folder.is_dir()).collect();
         let is_run = self.run.join("run.json").exists();
+        // The warnings that are printed on the way, as the page words them.
         let mut said = Vec::new();
         let page = if !is_run && BacktestPage::is_in(&self.run) {
             self.refuse_rating_flags("a backtest")?;
@@ -61,7 +62,7 @@ impl Report {
             Page::Backtest(Box::new(page))
         } else if !is_run && !samplers.is_empty() {
             self.refuse_rating_flags("a comparison of samplers")?;
-            Page::Comparison(comparison(&samplers)?)
+            Page::Comparison(comparison(&samplers, &mut said)?)
         } else {
             Page::Run(Box::new(self.of_run(regions.as_ref(), &mut said)?))
         };
@@ -91,9 +92,8 @@ impl Report {
             .hint("leave out --coverage, --year, --sites, --all-sites and --outcome"))
     }
 
-    /// The warnings that are printed on the way are added to `said`.
     fn of_run(&self, regions: Option<&Regions>, said: &mut Vec<String>) -> Result<RunPage> {
-        let mut loaded = open_screened(&self.run)?;
+        let mut loaded = open_screened(&self.run, said)?;
         let forecasts = match self.target.forecast(&mut loaded) {
             Err(fault) if self.asks_for_rates() => return Err(fault),
             Err(fault) => {
@@ -121,17 +121,18 @@ impl Report {
 }
 
 /// A run of release 1 was stored without being screened.
-fn open_screened(folder: &Path) -> Result<LoadedRun> {
+fn open_screened(folder: &Path, said: &mut Vec<String>) -> Result<LoadedRun> {
     let mut loaded = LoadedRun::open(folder)?;
+    said.extend(Remarks::of_data(&loaded.run.spec.dataset).warnings);
     screen(&loaded.program.table_specs(Path::new("")), &mut loaded.run.spec.dataset);
     Ok(loaded)
 }
 
 /// A sampler that has no draws yet is left out, unless none has any.
-fn comparison(folders: &[PathBuf]) -> Result<ComparisonPage> {
+fn comparison(folders: &[PathBuf], said: &mut Vec<String>) -> Result<ComparisonPage> {
     let (mut page, mut faults) = (ComparisonPage::default(), Vec::new());
     for folder in folders {
-        match open_screened(folder) {
+        match open_screened(folder, said) {
             Ok(loaded) => page.add(&loaded.run, &loaded.fitted())?,
             Err(fault) => {
                 let name = folder.file_name().unwrap_or_default().to_string_lossy();

@@ -354,6 +354,7 @@ fn the_screening_s_warnings_are_on_the_page_once_without_folders() {
     let warnings = page["remarks"]["warnings"].as_array().unwrap().iter();
     let typo = |text: &&Value| text.as_str().unwrap().starts_with("yields.csv: line 8: ");
     assert_eq!(warnings.filter(typo).count(), 1);
+    assert_eq!(scratch.remarks("report run").matches("line 8").count(), 1);
 
     let backtest = "backtest --baselines hckg --data yields.csv --test-years 2018..2019";
     scratch.run(&format!("{backtest} --shard 1/1 --out part"));
