@@ -51,6 +51,7 @@ function meansFigure({ times, means, outside, fails }, words, sites) {
 
 function persistenceFigure({ correlations, limits, fails }, words) {
   const lags = correlations.map((_, at) => at + 1);
+  const worst = nearest(correlations.map(Math.abs), 1);
   const lows = limits.map((limit) => -limit);
   const x = { domain: [0.6, lags.length + 0.4], whole: true, label: `${plural(words.time)} apart` };
   const y = { domain: padded(extent(correlations, limits, lows)), label: "correlation of errors" };
@@ -58,8 +59,8 @@ function persistenceFigure({ correlations, limits, fails }, words) {
   return figure(title,
     chart({ title, height: 230, x, y }, (marks) => [marks.whiskers(lags, lows, limits), marks.across(0), marks.dots(lags, correlations)]),
     keys(["data", "var(--ink)", "dot"], ["passes", "var(--band)"]),
-    judged(fails, `One error’s correlation with the next is ${fixed(correlations[0], 2)}, where the model has none.`,
-      "It misses a level, a trend or a drift, so its expected values may be off."));
+    judged(fails, `The strongest correlation is ${fixed(correlations[worst], 2)}, of errors ${counted(lags[worst], words.time)} apart; the model has none.`,
+      `It misses a level, a trend or a drift, or shocks that ${plural(words.site)} share.`));
 }
 
 // The names of the checks that fail, for the top of the page.
