@@ -23,9 +23,15 @@ fn plain() -> String {
     model("county: key, year: time, yield: real", "yield")
 }
 
+/// Those about a file. Others, such as of priors that do not suit the data, are not the screening's.
 fn warnings(scratch: &Scratch, arguments: &str) -> Vec<String> {
     let remarks = scratch.remarks(arguments);
-    remarks.lines().filter_map(|line| line.strip_prefix("warning: ")).map(String::from).collect()
+    remarks
+        .lines()
+        .filter_map(|line| line.strip_prefix("warning: "))
+        .filter(|text| text.contains(".csv: "))
+        .map(String::from)
+        .collect()
 }
 
 #[track_caller]
@@ -67,10 +73,9 @@ fn scaled(sites: usize, factor: f64, affects: impl Fn(usize, i32) -> bool) -> St
 }
 
 #[test]
-fn the_cases_are_named_by_file_and_line_and_the_control_is_not() {
+fn the_cases_are_named_by_file_and_line() {
     let of_case =
         |case| warnings(&Scratch::with_case(case), &format!("{RECOMMENDED} --data yields.csv"));
-    assert_warns(&of_case("clean"), &[]);
     assert_warns(&of_case("stale_county"), &[]);
     assert_warns(&of_case("kilograms"), &[]);
     assert_warns(
@@ -79,6 +84,12 @@ fn the_cases_are_named_by_file_and_line_and_the_control_is_not() {
     );
     assert_warns(&of_case("negative"), &["yields.csv: `yield` is -99 in 1 row (line 8)"]);
     assert_warns(&of_case("two_digit_years"), &["two digits, so 00 (line 9)"]);
+}
+
+#[test]
+fn the_control_earns_no_warning_of_any_kind() {
+    let remarks = Scratch::with_case("clean").remarks(&format!("{RECOMMENDED} --data yields.csv"));
+    assert!(!remarks.contains("warning"), "{remarks}");
 }
 
 #[test]
