@@ -2,7 +2,8 @@
 //!
 //! The derivative of the log posterior by a parameter has a posterior mean of exactly 0, and moves
 //! with that parameter. Regressing a noisy average on such derivatives removes most of the error
-//! that comes from where the chains happened to go. Each scalar gives two, of first and second order.
+//! that comes from where the chains happened to go. Each scalar gives one. So does a shift of each
+//! array, and a tilt of each series, since those often stand in for a scalar such as a mean.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -11,7 +12,7 @@ use rayon::prelude::*;
 
 use super::Fitted;
 use super::summary::mean_error;
-use crate::compile::{Compiled, Parameter, Purpose, compile};
+use crate::compile::{Compiled, Purpose, compile};
 use crate::diagnostic::Result;
 use crate::eval::{Native, Plan};
 use crate::graph::{Binary, Op, Unary};
@@ -31,22 +32,27 @@ pub struct ControlVariates {
     basis: Vec<(Vec<f64>, f64)>,
 }
 
-/// A parameter whose derivative has a mean of 0 once it is damped at these bounds.
-struct Scalar {
-    coordinate: usize,
-    bounds: (f64, f64),
+/// A way to move a parameter, along which the log density's derivative has a mean of 0.
+enum Direction {
+    /// Damped towards these bounds, where the density need not vanish.
+    Scalar { coordinate: usize, bounds: (f64, f64) },
+    /// Of an array without bounds, from its first coordinate.
+    Array { offset: usize, weights: Vec<f64> },
 }
 
-impl Scalar {
-    /// The unconstrained value, and the log density's derivative by it.
-    fn unconstrained(&self, x: f64, slope: f64) -> [f64; 2] {
-        let (above, below) = (x - self.bounds.0, self.bounds.1 - x);
-        match (above.is_finite(), below.is_finite()) {
-            (false, false) => [x, slope],
-            (true, false) => [above.ln(), above * slope + 1.0],
-            (false, true) => [-below.ln(), below * slope - 1.0],
-            (true, true) => {
-                [(above / below).ln(), (above * below * slope + below - above) / (above + below)]
+impl Direction {
+    fn derivative(&self, position: &[f64], gradient: &[f64]) -> f64 {
+        match *self {
+            Direction::Array { offset, ref weights } => dot(weights, &gradient[offset..]),
+            Direction::Scalar { coordinate, bounds: (lower, upper) } => {
+                let (x, slope) = (position[coordinate], gradient[coordinate]);
+                let (above, below) = (x - lower, upper - x);
+                match (lower.is_finite(), upper.is_finite()) {
+                    (false, false) => slope,
+                    (true, false) => above * slope + 1.0,
+                    (false, true) => below * slope - 1.0,
+                    (true, true) => above * below * slope + below - above,
+                }
             }
         }
     }
@@ -56,22 +62,15 @@ impl ControlVariates {
     /// `blocks` are runs of draws, in order.
     pub fn new(fitted: &Fitted, blocks: &[Range<usize>]) -> Result<ControlVariates> {
         let compiled = compile(fitted.program, fitted.tables, fitted.gp, Purpose::Constrained)?;
-        let (mut scalars, room) = (smooth_scalars(&compiled), blocks.len() / MIN_BLOCKS_A_VARIATE);
-        scalars.truncate(room);
-        let mut variates = ControlVariates::default();
-        if scalars.is_empty() {
-            return Ok(variates);
-        }
-        let scores = scores(fitted, &compiled, &scalars);
-        let first = (0..scalars.len()).map(|at| scores.iter().map(|draw| draw[at][1]).collect());
-        let second = (0..scalars.len()).map(|at| {
-            let mean = scores.iter().map(|draw| draw[at][0]).sum::<f64>() / scores.len() as f64;
-            scores.iter().map(|draw| (draw[at][0] - mean) * draw[at][1] + 1.0).collect()
-        });
-        for by_draw in first.chain(second).take(room) {
-            let by_draw: Vec<f64> = by_draw;
-            let sums = blocks.iter().map(|block| sum(&by_draw[block.clone()])).collect();
-            variates.add(sums, fitted.draws.chains.len());
+        let (mut directions, mut variates) = (directions(&compiled), ControlVariates::default());
+        directions.truncate(blocks.len() / MIN_BLOCKS_A_VARIATE);
+        if !directions.is_empty() {
+            let by_draw = derivatives(fitted, &compiled, &directions);
+            for at in 0..directions.len() {
+                let total =
+                    |block: &Range<usize>| by_draw[block.clone()].iter().map(|draw| draw[at]).sum();
+                variates.add(blocks.iter().map(total).collect(), fitted.draws.chains.len());
+            }
         }
         Ok(variates)
     }
@@ -108,8 +107,9 @@ impl ControlVariates {
     }
 }
 
-/// Those that move no bound and no jump of the density, either of which breaks the identity.
-fn smooth_scalars(compiled: &Compiled) -> Vec<Scalar> {
+/// For the parameters that move no bound and no jump of the density, either of which would give the
+/// derivative a mean.
+fn directions(compiled: &Compiled) -> Vec<Direction> {
     let graph = &compiled.graph;
     let needed = graph.needed(graph.term_inputs());
     let jumps = (0..graph.nodes.len()).filter(|&at| {
@@ -122,17 +122,29 @@ fn smooth_scalars(compiled: &Compiled) -> Vec<Scalar> {
     });
     let bounds = compiled.parameters.iter().flat_map(|one| [one.bounds.0, one.bounds.1]).flatten();
     let is_rough = graph.needed(jumps.chain(bounds));
-    let scalar = |one: &Parameter| {
+    let mut directions = Vec::new();
+    for one in compiled.parameters.iter().filter(|one| !is_rough[one.quantity.node]) {
         let bound = |node: Option<_>, or| node.map_or(Some(or), |node| graph.number(node));
-        let bounds = (bound(one.bounds.0, f64::NEG_INFINITY)?, bound(one.bounds.1, f64::INFINITY)?);
-        let is_smooth = one.quantity.elements.len() == 1 && !is_rough[one.quantity.node];
-        is_smooth.then_some(Scalar { coordinate: one.offset, bounds })
-    };
-    compiled.parameters.iter().filter_map(scalar).collect()
+        let bounds = bound(one.bounds.0, f64::NEG_INFINITY).zip(bound(one.bounds.1, f64::INFINITY));
+        let (offset, len) = (one.offset, one.quantity.elements.len());
+        if len == 1 {
+            directions
+                .extend(bounds.map(|bounds| Direction::Scalar { coordinate: offset, bounds }));
+        } else if one.bounds == (None, None) {
+            directions.push(Direction::Array { offset, weights: vec![1.0; len] });
+            // Time is an array's last dimension.
+            let mut times = compiled.axes.iter().filter(|axis| axis.is_time);
+            if let Some(axis) = times.find(|axis| one.quantity.dims.last() == Some(&axis.name)) {
+                let weights = (0..len).map(|at| (at % axis.labels.len()) as f64).collect();
+                directions.push(Direction::Array { offset, weights });
+            }
+        }
+    }
+    directions
 }
 
-/// For each draw and scalar, [`Scalar::unconstrained`]; NaN where there is no gradient.
-fn scores(fitted: &Fitted, compiled: &Compiled, scalars: &[Scalar]) -> Vec<Vec<[f64; 2]>> {
+/// For each draw and direction; NaN where there is no gradient.
+fn derivatives(fitted: &Fitted, compiled: &Compiled, directions: &[Direction]) -> Vec<Vec<f64>> {
     let (plan, dimension) = (Arc::new(Plan::density(&compiled.graph)), compiled.graph.dimension);
     let coordinates = compiled.parameters.iter().flat_map(|one| one.coordinates());
     let coordinates: Vec<usize> = coordinates.collect();
@@ -145,10 +157,7 @@ fn scores(fitted: &Fitted, compiled: &Compiled, scalars: &[Scalar]) -> Vec<Vec<[
             if !density.log_density_gradient(&position, &mut gradient).is_finite() {
                 gradient.fill(f64::NAN);
             }
-            let score = |one: &Scalar| {
-                one.unconstrained(position[one.coordinate], gradient[one.coordinate])
-            };
-            scalars.iter().map(score).collect()
+            directions.iter().map(|one| one.derivative(&position, &gradient)).collect()
         };
         draws.iter().map(of_draw).collect::<Vec<_>>()
     };
