@@ -9,7 +9,7 @@ use super::pooled::{Pooled, Tied};
 use crate::compile::{Compiled, Parameter};
 use crate::dist::Law;
 use crate::eval::{Native, Plan};
-use crate::graph::Role;
+use crate::graph::{Op, Role, Unary};
 use crate::posterior::Summary;
 use crate::sampler::Density;
 
@@ -18,8 +18,9 @@ const TEMPERING: f64 = 1e-4;
 /// How many times the width of a prior's middle 95% the data may ask for. A field's mean is often a
 /// few widths out, to no harm, since the field makes up the difference.
 const MAX_WIDTHS: f64 = 10.0;
-/// What the priors may cost the pooled fit in log likelihood.
-const MAX_LOSS: f64 = 10.0;
+/// What the priors may cost the pooled fit in log likelihood, in all and for each row. Wrong units
+/// cost every row about 1; a parameter that could only mimic a missing effect gains far less.
+const MAX_LOSS: (f64, f64) = (10.0, 0.25);
 /// The least prior probability beyond a posterior median.
 const MIN_TAIL: f64 = 1e-6;
 /// The least prior probability between a posterior's 5% quantile and the prior's upper bound.
@@ -80,6 +81,15 @@ impl FixedPriors {
     }
 }
 
+/// For each node, whether it enters an exponential. Other units change such a term by a few at
+/// most, while in the pooled fit it may go far to bend a curve through one bad year.
+fn exponents(compiled: &Compiled) -> Vec<bool> {
+    let nodes = compiled.graph.nodes.iter().enumerate();
+    let powers =
+        nodes.filter(|(_, node)| node.len > 1 && matches!(node.op, Op::Unary(Unary::Exp, _)));
+    compiled.graph.needed(powers.map(|(at, _)| at))
+}
+
 /// The pooled density with its priors weakened.
 struct Tempered<'a> {
     whole: &'a mut Native,
@@ -105,6 +115,9 @@ impl Pooled {
         let prior = Native::new(Arc::new(Plan::density(&priors)), 1);
         let mut tempered = Tempered { whole: native, prior, gradient: position.clone() };
         let (mut position, mut values) = (position.clone(), parameter_values(compiled));
+        let rows: usize = compiled.observations.iter().map(|one| one.rows.len()).sum();
+        let max_loss = MAX_LOSS.0.max(MAX_LOSS.1 * rows as f64);
+        let is_exponent = exponents(compiled);
         // Effects with priors of their own move only if the scalars could not do without them.
         for frees_effects in [false, true] {
             let is_freed = |one: &&Parameter| {
@@ -124,8 +137,12 @@ impl Pooled {
                     / (prior.quantile(0.975) - prior.quantile(0.025));
                 (widths > MAX_WIDTHS).then(|| (widths, conflict(&one.quantity.name, value, &prior)))
             };
-            let worst = moved.iter().filter_map(strain).max_by(|a, b| a.0.total_cmp(&b.0));
-            if let Some((_, warning)) = worst.filter(|_| point.log_density > before + MAX_LOSS) {
+            let worst = moved
+                .iter()
+                .filter(|one| !is_exponent[one.quantity.node])
+                .filter_map(strain)
+                .max_by(|a, b| a.0.total_cmp(&b.0));
+            if let Some((_, warning)) = worst.filter(|_| point.log_density > before + max_loss) {
                 return Some(warning);
             }
         }

@@ -24,7 +24,8 @@ fn textbook_matrix(points: &Points, kernel: Kernel, covariance: Covariance) -> D
             Kernel::Matern52 => (1.0 + five + 5.0 * d * d / 3.0) * (-five).exp(),
             Kernel::SquaredExponential => (-d * d / 2.0).exp(),
         };
-        covariance.sill * correlation + if a == b { covariance.nugget_at(a) } else { 0.0 }
+        let own = covariance.nugget_at(a) + covariance.sill * kernel.jitter();
+        covariance.sill * correlation + if a == b { own } else { 0.0 }
     })
 }
 
@@ -92,9 +93,8 @@ fn the_table_is_accurate_at_every_range_and_vecchia_is_close() {
 fn vecchia_is_the_product_of_conditionals_on_the_neighbours() {
     // Not a multiple of eight, and enough for full neighbourhoods.
     let points = scatter(45);
-    let nugget: Vec<f64> = uniforms(45, 10).iter().map(|x| x * x).collect();
     for (_, kernel) in Kernel::NAMED {
-        let covariance = Covariance { sill: 2.5, range: 0.8, nugget: &nugget };
+        let covariance = Covariance { sill: 2.5, range: 0.3, nugget: &[] };
         let matrix = textbook_matrix(&points, kernel, covariance);
         let (field, _) = textbook_field(matrix.clone());
         let process = Process::new(points.clone(), kernel, Method::Vecchia, 0);
@@ -113,11 +113,53 @@ fn vecchia_is_the_product_of_conditionals_on_the_neighbours() {
 }
 
 #[test]
-fn a_singular_covariance_has_no_density() {
-    let covariance = Covariance { sill: 1.0, range: 1e12, nugget: &[] };
+fn vecchia_holds_under_a_large_nugget() {
+    let points = scatter(200);
+    let nugget: Vec<f64> = uniforms(200, 10).iter().map(|x| 5.0 + x * x).collect();
+    for (_, kernel) in Kernel::NAMED {
+        let covariance = Covariance { sill: 2.5, range: 1.7, nugget: &nugget };
+        let matrix = textbook_matrix(&points, kernel, covariance);
+        let process = Process::new(points.clone(), kernel, Method::Vecchia, 0);
+        let (field, expected) = textbook_field(matrix.clone());
+        assert!((density(&process, &field, covariance) - expected).abs() < 0.3, "{kernel:?}");
+        // The precision of the field's level, which near neighbours alone overstate.
+        let level = 2.0
+            * (density(&process, &[0.0; 200], covariance)
+                - density(&process, &[1.0; 200], covariance));
+        assert!((level / matrix.try_inverse().unwrap().sum() - 1.0).abs() < 0.05, "{kernel:?}");
+    }
+}
+
+#[test]
+fn kriging_under_a_nugget_has_the_conditional_moments() {
+    let (known, points, kernel) = (12, scatter(14), Kernel::Matern32);
+    let covariance = Covariance { sill: 4.0, range: 1.3, nugget: &[3.0] };
+    let matrix = textbook_matrix(&points, kernel, covariance);
+    let cross = matrix.view((known, 0), (1, known));
+    let weights = cross * matrix.view((0, 0), (known, known)).try_inverse().unwrap();
+    let mean = (&weights * DVector::from_vec(uniforms(known, 6)))[0];
+    let variance = matrix[(known, known)] - (&weights * cross.transpose())[0];
+    let process = Process::new(points, kernel, Method::Vecchia, known);
+    let (mut rng, mut workspace) = (crate::random::stream(1, 0), Workspace::default());
+    let draw = |_| {
+        let mut values = uniforms(known, 6);
+        values.extend([(); 2].map(|()| rng.sample::<f64, _>(rand_distr::StandardNormal)));
+        process.krige(&mut values, |_| known, covariance, &mut rng, &mut workspace);
+        (values[known] - mean) / variance.sqrt()
+    };
+    let standard = DVector::from_vec((0..40_000).map(draw).collect());
+    assert!(standard.mean().abs() < 0.02 && (standard.variance() - 1.0).abs() < 0.03);
+}
+
+#[test]
+fn a_smooth_kernel_has_a_density_at_any_range_and_a_rough_one_none_where_singular() {
+    let covariance = Covariance { sill: 1.0, range: 1e20, nugget: &[] };
     for method in METHODS {
-        let process = Process::new(scatter(20), Kernel::SquaredExponential, method, 0);
-        assert!(density(&process, &uniforms(20, 4), covariance).is_nan(), "{method:?}");
+        let of = |kernel| {
+            density(&Process::new(scatter(20), kernel, method, 0), &uniforms(20, 4), covariance)
+        };
+        assert!(of(Kernel::SquaredExponential).is_finite() && of(Kernel::Matern52).is_finite());
+        assert!(of(Kernel::Exponential).is_nan(), "{method:?}");
     }
 }
 

@@ -206,7 +206,8 @@ impl Job<'_> {
                 noise <= MAX_NOISE_SHARE * variance + (NEGLIGIBLE_NOISE * mean).powi(2)
             };
             let quiet: Vec<bool> = self.layout.payoff_columns().map(is_quiet).collect();
-            4 * quiet.iter().filter(|is| **is).count() >= 3 * quiet.len()
+            // Some payoffs are all but 0, and no rule makes those quiet.
+            2 * quiet.iter().filter(|is| **is).count() >= quiet.len()
         };
         let finest = FINE_NODES[FINE_NODES.len() - 1];
         FINE_NODES.into_iter().find(is_fine).map_or((finest, true), |nodes| (nodes, false))
