@@ -12,10 +12,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 pub use self::inputs::load_yields;
 use super::arguments::{DataFlags, SamplingFlags, coverage, years};
 use super::forecasting::listed;
-use super::output::{Format, note};
+use super::output::{Format, note, warn};
 use super::progress;
-use crate::backtest::{self, Folder, Method, Plan, Results, Shard, Study};
+use crate::backtest::{self, Folder, Method, Model, Plan, Results, Shard, Study};
 use crate::diagnostic::Result;
+use crate::fit::prior_conflict;
 use crate::rating::Baseline;
 use crate::report::Provenance;
 use crate::store::Lock;
@@ -89,6 +90,13 @@ impl Backtest {
 
     fn study(&self, provenance: &mut Provenance) -> Result<Study> {
         let models = inputs::load_models(&self.models, &self.data, provenance)?;
+        for Model { program, tables, .. } in &models {
+            let name = &program.name;
+            if let Some((used, _)) = program.outcome_among_several() {
+                note(&format!("{name} is tested on `{used}`; `forecast` in the model chooses another"));
+            }
+            prior_conflict(program, tables, self.sampling.gp).inspect(|text| warn(&format!("{name}: {text}")));
+        }
         let yields = match models.first() {
             Some(model) => model.yields.clone(),
             None => inputs::load_yields_noting(&self.data, provenance)?,

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use super::climb::Point;
 use super::dispersed::singles;
 use super::guides::parameter_values;
-use super::pooled::{Pooled, Tied};
-use crate::compile::{Compiled, Parameter};
+use super::pooled::{self, Pooled, Tied};
+use crate::compile::{Compiled, GpChoice, Parameter, Program, Purpose, compile};
 use crate::dist::Law;
 use crate::eval::{Native, Plan};
 use crate::graph::{Op, Role, Unary};
 use crate::posterior::Summary;
 use crate::sampler::Density;
+use crate::table::Table;
 
 /// The power that weakens the priors, and makes a normal one a hundred times as wide.
 const TEMPERING: f64 = 1e-4;
@@ -104,6 +105,11 @@ impl Density for Tempered<'_> {
         crate::math::simd::add_scaled(gradient, TEMPERING - 1.0, &self.gradient);
         whole + (TEMPERING - 1.0) * prior
     }
+}
+
+/// The check before sampling, on its own. A model that cannot start is left for its fit to report.
+pub fn prior_conflict(program: &Program, tables: &[Table], gp: GpChoice) -> Option<String> {
+    pooled::fit(program, compile(program, tables, gp, Purpose::Pool).ok()?).ok()?.conflict()
 }
 
 impl Pooled {

@@ -17,6 +17,7 @@ mod stored;
 mod tests;
 
 pub use audit::{Finding, audit, time_gradient};
+pub use conflict::prior_conflict;
 pub use lengths::ladder;
 pub use memory::sample_in_memory;
 pub use problem::{Backend, Problem};

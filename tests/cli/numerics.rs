@@ -44,7 +44,7 @@ fn a_smooth_field_is_kriged_at_ranges_far_beyond_its_sites() {
     assert!((all[0].number("expected_yield") - 178.9).abs() < 0.5);
 }
 
-/// The figures are from the marginal likelihood on a grid.
+/// The reference figures were found without this sampler.
 #[test]
 fn a_smooth_fields_range_passes_where_its_covariance_is_singular() {
     let scratch = Scratch::with_case("smooth_range");
