@@ -93,9 +93,12 @@ impl Backtest {
         for Model { program, tables, .. } in &models {
             let name = &program.name;
             if let Some((used, _)) = program.outcome_among_several() {
-                note(&format!("{name} is tested on `{used}`; `forecast` in the model chooses another"));
+                note(&format!(
+                    "{name} is tested on `{used}`; `forecast` in the model chooses another"
+                ));
             }
-            prior_conflict(program, tables, self.sampling.gp).inspect(|text| warn(&format!("{name}: {text}")));
+            prior_conflict(program, tables, self.sampling.gp)
+                .inspect(|text| warn(&format!("{name}: {text}")));
         }
         let yields = match models.first() {
             Some(model) => model.yields.clone(),

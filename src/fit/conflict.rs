@@ -16,9 +16,10 @@ use crate::table::Table;
 
 /// The power that weakens the priors, and makes a normal one a hundred times as wide.
 const TEMPERING: f64 = 1e-4;
-/// How many times the width of a prior's middle 95% the data may ask for. A field's mean is often a
-/// few widths out, to no harm, since the field makes up the difference.
-const MAX_WIDTHS: f64 = 10.0;
+/// How many times the width of a prior's middle 95% the data may ask for, in a model without effects
+/// and in one with. A field's mean is often a few widths out, to no harm, since the field makes up
+/// the difference.
+const MAX_WIDTHS: [f64; 2] = [2.0, 15.0];
 /// What the priors may cost the pooled fit in log likelihood, in all and for each row. Wrong units
 /// cost every row about 1; a parameter that could only mimic a missing effect gains far less.
 const MAX_LOSS: (f64, f64) = (10.0, 0.25);
@@ -123,6 +124,8 @@ impl Pooled {
         let (mut position, mut values) = (position.clone(), parameter_values(compiled));
         let rows: usize = compiled.observations.iter().map(|one| one.rows.len()).sum();
         let max_loss = MAX_LOSS.0.max(MAX_LOSS.1 * rows as f64);
+        let max_widths =
+            MAX_WIDTHS[usize::from(compiled.parameters.iter().any(|one| one.form.is_some()))];
         let is_exponent = exponents(compiled);
         // Effects with priors of their own move only if the scalars could not do without them.
         for frees_effects in [false, true] {
@@ -141,7 +144,7 @@ impl Pooled {
                     (fixed_prior(compiled, one)?, values.values(one.quantity.node)[0]);
                 let widths = (value - prior.quantile(0.5)).abs()
                     / (prior.quantile(0.975) - prior.quantile(0.025));
-                (widths > MAX_WIDTHS).then(|| (widths, conflict(&one.quantity.name, value, &prior)))
+                (widths > max_widths).then(|| (widths, conflict(&one.quantity.name, value, &prior)))
             };
             let worst = moved
                 .iter()

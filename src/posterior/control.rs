@@ -4,10 +4,13 @@
 //! with that parameter. Regressing a noisy average on such derivatives removes most of the error
 //! that comes from where the chains happened to go. Each scalar gives one. So does a shift of each
 //! array, and a tilt of each series, since those often stand in for a scalar such as a mean.
+//! NUTS finds a posterior's spread less well than its centre, so each of those also gives one of
+//! second order: its product with the combination of scalars that a typical payoff follows.
 
 use std::ops::Range;
 use std::sync::Arc;
 
+use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 use super::Fitted;
@@ -40,36 +43,78 @@ enum Direction {
     Array { offset: usize, weights: Vec<f64> },
 }
 
+/// What one draw says along one direction.
+#[derive(Clone, Copy)]
+struct Reading {
+    /// The variate of first order.
+    derivative: f64,
+    /// A scalar's value, and how fast the direction moves it. Both are 0 for an array.
+    value: f64,
+    speed: f64,
+}
+
 impl Direction {
-    fn derivative(&self, position: &[f64], gradient: &[f64]) -> f64 {
+    fn read(&self, position: &[f64], gradient: &[f64]) -> Reading {
         match *self {
-            Direction::Array { offset, ref weights } => dot(weights, &gradient[offset..]),
+            Direction::Array { offset, ref weights } => {
+                Reading { derivative: dot(weights, &gradient[offset..]), value: 0.0, speed: 0.0 }
+            }
             Direction::Scalar { coordinate, bounds: (lower, upper) } => {
-                let (x, slope) = (position[coordinate], gradient[coordinate]);
-                let (above, below) = (x - lower, upper - x);
-                match (lower.is_finite(), upper.is_finite()) {
-                    (false, false) => slope,
-                    (true, false) => above * slope + 1.0,
-                    (false, true) => below * slope - 1.0,
-                    (true, true) => above * below * slope + below - above,
-                }
+                let value = position[coordinate];
+                let (above, below) = (value - lower, upper - value);
+                let (speed, its_slope) = match (lower.is_finite(), upper.is_finite()) {
+                    (false, false) => (1.0, 0.0),
+                    (true, false) => (above, 1.0),
+                    (false, true) => (below, -1.0),
+                    (true, true) => (above * below, below - above),
+                };
+                Reading { derivative: speed * gradient[coordinate] + its_slope, value, speed }
             }
         }
     }
 }
 
+/// The least-squares slopes of `target` on centred columns. One that is all 0 gets none.
+fn slopes(columns: &DMatrix<f64>, target: &[f64]) -> Option<DVector<f64>> {
+    let mut normal = columns.tr_mul(columns);
+    normal.set_diagonal(
+        &normal.diagonal().map(|own| if own > 0.0 { own * (1.0 + 1e-6) } else { 1.0 }),
+    );
+    Some(normal.cholesky()?.solve(&columns.tr_mul(&DVector::from_column_slice(target))))
+}
+
 impl ControlVariates {
-    /// `blocks` are runs of draws, in order.
-    pub fn new(fitted: &Fitted, blocks: &[Range<usize>]) -> Result<ControlVariates> {
+    /// `blocks` are runs of draws, in order, and `typical` has each one's error in a typical payoff.
+    pub fn new(
+        fitted: &Fitted,
+        blocks: &[Range<usize>],
+        typical: &[f64],
+    ) -> Result<ControlVariates> {
         let compiled = compile(fitted.program, fitted.tables, fitted.gp, Purpose::Constrained)?;
-        let (mut directions, mut variates) = (directions(&compiled), ControlVariates::default());
-        directions.truncate(blocks.len() / MIN_BLOCKS_A_VARIATE);
-        if !directions.is_empty() {
-            let by_draw = derivatives(fitted, &compiled, &directions);
-            for at in 0..directions.len() {
-                let total =
-                    |block: &Range<usize>| by_draw[block.clone()].iter().map(|draw| draw[at]).sum();
-                variates.add(blocks.iter().map(total).collect(), fitted.draws.chains.len());
+        let (mut directions, room) = (directions(&compiled), blocks.len() / MIN_BLOCKS_A_VARIATE);
+        directions.truncate(room);
+        let (mut variates, chains) = (ControlVariates::default(), fitted.draws.chains.len());
+        if directions.is_empty() {
+            return Ok(variates);
+        }
+        let (readings, count) = (readings(fitted, &compiled, &directions), directions.len());
+        let by_block = |of: &dyn Fn(usize) -> f64| -> Vec<f64> {
+            blocks.iter().map(|block| block.clone().map(of).sum()).collect()
+        };
+        (0..count)
+            .for_each(|at| variates.add(by_block(&|draw| readings[draw][at].derivative), chains));
+        let mut values =
+            DMatrix::from_fn(readings.len(), count, |draw, at| readings[draw][at].value);
+        values.column_iter_mut().for_each(|mut column| column.add_scalar_mut(-column.mean()));
+        let sums = (0..count).flat_map(|at| by_block(&|draw| values[(draw, at)]));
+        if let Some(slopes) = slopes(&DMatrix::from_iterator(blocks.len(), count, sums), typical) {
+            let combination = &values * &slopes;
+            for at in 0..count.min(room - count) {
+                let product = |draw: usize| {
+                    let Reading { derivative, speed, .. } = readings[draw][at];
+                    combination[draw] * derivative + slopes[at] * speed
+                };
+                variates.add(by_block(&product), chains);
             }
         }
         Ok(variates)
@@ -144,7 +189,7 @@ fn directions(compiled: &Compiled) -> Vec<Direction> {
 }
 
 /// For each draw and direction; NaN where there is no gradient.
-fn derivatives(fitted: &Fitted, compiled: &Compiled, directions: &[Direction]) -> Vec<Vec<f64>> {
+fn readings(fitted: &Fitted, compiled: &Compiled, directions: &[Direction]) -> Vec<Vec<Reading>> {
     let (plan, dimension) = (Arc::new(Plan::density(&compiled.graph)), compiled.graph.dimension);
     let coordinates = compiled.parameters.iter().flat_map(|one| one.coordinates());
     let coordinates: Vec<usize> = coordinates.collect();
@@ -157,7 +202,7 @@ fn derivatives(fitted: &Fitted, compiled: &Compiled, directions: &[Direction]) -
             if !density.log_density_gradient(&position, &mut gradient).is_finite() {
                 gradient.fill(f64::NAN);
             }
-            directions.iter().map(|one| one.derivative(&position, &gradient)).collect()
+            directions.iter().map(|one| one.read(&position, &gradient)).collect()
         };
         draws.iter().map(of_draw).collect::<Vec<_>>()
     };

@@ -8,33 +8,27 @@
 //! [`ControlVariates`] steady its mean.
 
 mod accumulator;
+mod pilot;
 
 use std::collections::HashMap;
 
 use rayon::prelude::*;
 
 use self::accumulator::{Accumulator, Layout};
+use self::pilot::Pilot;
 use super::control::ControlVariates;
 use super::shocks::ShockRule;
 use super::summary::mean_error;
 use super::{Fitted, Replay, Sweep};
-use crate::compile::Request;
+use crate::compile::{Request, Subject};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::math::simd::{add_scaled, sum};
 use crate::random::stream;
 
 /// For a draw that counts only towards the mean.
 const COARSE_NODES: usize = 8;
-/// For one that counts towards the interval: the first of these that is fine enough.
-const FINE_NODES: [usize; 3] = [32, 128, 512];
-/// The share of the variance between draws that may be noise from the rule.
-const MAX_NOISE_SHARE: f64 = 0.1;
-/// Noise below this share of a payoff is harmless, however alike the draws are.
-const NEGLIGIBLE_NOISE: f64 = 0.02;
 /// The share of an estimate by which control variates may move it.
 const MAX_ADJUSTMENT: f64 = 0.5;
-const PILOT_DRAWS: usize = 32;
-const PILOT_PAIRS: usize = 256;
 
 /// Limits on the fine rule's nodes in all, and on the numbers held (128 MB), set the blocks.
 const MAX_FINE_REPLAYS: usize = 32_000;
@@ -86,16 +80,27 @@ impl Fitted<'_> {
     ) -> Result<Expectations> {
         let draws: Vec<&[f64]> = self.draws.rows().collect();
         let mut sweep = Sweep::new(*self, request, draws.len())?;
-        let layout = layout(sweep.first(), sites)?;
-        let job = Job { draws: &draws, layout: &layout, seed: self.seed };
-        let (rules, is_noisy, max_blocks) = if sweep.first().has_shocks() {
-            let direction = job.steepest_direction(sweep.first());
-            let (nodes, is_noisy) = job.fine_nodes(&mut sweep, &direction);
-            let rule = |nodes| ShockRule::new(direction.clone(), nodes, self.seed);
-            ([nodes, COARSE_NODES].map(rule), is_noisy, MAX_FINE_REPLAYS / nodes)
-        } else {
-            ([1, 1].map(|nodes| ShockRule::new(Vec::new(), nodes, self.seed)), false, usize::MAX)
+        let (subject, mut placed) = place(sweep.first(), sites)?;
+        let job =
+            Job { draws: &draws, layout: &Layout::new(subject, placed.clone()), seed: self.seed };
+        let pilot = sweep.first().has_shocks().then(|| Pilot::run(&job, sweep.first()));
+        let (rules, is_noisy, max_blocks) = match &pilot {
+            Some(Pilot { direction, .. }) => {
+                let (nodes, is_noisy) = pilot::fine_nodes(&job, &mut sweep, direction);
+                let rule = |nodes| ShockRule::new(direction.clone(), nodes, self.seed);
+                ([nodes, COARSE_NODES].map(rule), is_noisy, MAX_FINE_REPLAYS / nodes)
+            }
+            None => (
+                [1, 1].map(|nodes| ShockRule::new(Vec::new(), nodes, self.seed)),
+                false,
+                usize::MAX,
+            ),
         };
+        for (site, payoffs) in pilot.iter().flat_map(|pilot| &pilot.typical) {
+            placed.push((placed[*site].0, payoffs));
+        }
+        let (count, layout) = (placed.len(), Layout::new(subject, placed));
+        let job = Job { layout: &layout, ..job };
         let width = 2 * layout.width;
         let blocks = max_blocks.min(MAX_VALUES / width.max(1)).max(MIN_BLOCKS).min(draws.len());
         let edge = |block: usize| block * draws.len() / blocks;
@@ -117,12 +122,19 @@ impl Fitted<'_> {
                 add_scaled(all, 1.0, first);
             },
         );
-        let variates = match sweep.first().has_shocks() {
-            true => ControlVariates::new(self, &ranges)?,
-            false => ControlVariates::default(),
+        let mut typical = vec![0.0; blocks];
+        for site in sites.len()..count {
+            let (mean, residuals) = Sums { values: &values, layout: &layout, site }.estimate(2);
+            add_scaled(&mut typical, if mean > 0.0 { mean.recip() } else { 0.0 }, &residuals);
+        }
+        let variates = match pilot {
+            Some(_) => ControlVariates::new(self, &ranges, &typical)?,
+            None => ControlVariates::default(),
         };
         let chains = self.draws.chains.len();
-        let of_site = |site: usize| summarize_site(&values, &layout, site, &variates, chains);
+        let of_site = |site: usize| {
+            Sums { values: &values, layout: &layout, site }.summarize(&variates, chains)
+        };
         Ok(Expectations {
             by_site: (0..sites.len()).into_par_iter().map(of_site).collect(),
             is_noisy,
@@ -130,12 +142,16 @@ impl Fitted<'_> {
     }
 }
 
-fn layout<'a>(replay: &Replay, sites: &'a [(String, Payoffs)]) -> Result<Layout<'a>> {
+/// What is forecast, and where each site is in it.
+fn place<'a>(
+    replay: &Replay,
+    sites: &'a [(String, Payoffs)],
+) -> Result<(Subject, Vec<(usize, &'a Payoffs)>)> {
     let found = replay.compiled.forecast.as_ref().and_then(|plan| {
         let all: HashMap<&str, usize> =
             plan.sites.iter().map(|(site, at)| (&**site, *at)).collect();
         let placed = sites.iter().map(|(site, payoffs)| Some((*all.get(&**site)?, payoffs)));
-        Some(Layout::new(plan.subject, placed.collect::<Option<_>>()?))
+        Some((plan.subject, placed.collect::<Option<_>>()?))
     });
     found.ok_or_else(|| Diagnostic::new("the model does not forecast all the sites to be priced"))
 }
@@ -161,100 +177,55 @@ impl Job<'_> {
             sums.add(self.layout, replay, weight);
         });
     }
-
-    /// The mean gradient of the sites' total by the shocks, from Stein's identity E[f'] = E[z f].
-    fn steepest_direction(&self, replay: &mut Replay) -> Vec<f64> {
-        use rand::RngExt;
-        let mut rng = stream(self.seed, SHOCK_STREAM - 1);
-        let mut direction = vec![0.0; replay.shock_dimension()];
-        let mut normals = direction.clone();
-        for pair in 0..PILOT_PAIRS {
-            let draw = pair * self.draws.len() / PILOT_PAIRS;
-            normals.iter_mut().for_each(|z| *z = rng.sample(rand_distr::StandardNormal));
-            let [opposite, own] = [0, 1].map(|node| {
-                normals.iter_mut().for_each(|z| *z = -*z);
-                replay.run_shocked(draw, self.draws[draw], (0, node), &normals);
-                self.layout.means(replay)
-            });
-            let changes = own.iter().zip(opposite).map(|(own, opposite)| own - opposite);
-            add_scaled(&mut direction, changes.filter(|x| x.is_finite()).sum(), &normals);
-        }
-        direction
-    }
-
-    /// Integrates a few draws twice each. The two differ by noise alone.
-    fn fine_nodes(&self, sweep: &mut Sweep, direction: &[f64]) -> (usize, bool) {
-        let width = self.layout.width;
-        let is_fine = |nodes: &usize| {
-            let rule = ShockRule::new(direction.to_vec(), *nodes, self.seed);
-            let mut values = vec![0.0; 2 * PILOT_DRAWS * width];
-            let parts = 2 * PILOT_DRAWS;
-            sweep.for_each_part(
-                &mut values,
-                parts,
-                Accumulator::default,
-                |replay, sums, at, out| {
-                    self.add_draw(replay, sums, &rule, at / 2 * self.draws.len() / PILOT_DRAWS, at);
-                    sums.drain(self.layout, out);
-                },
-            );
-            let is_quiet = |column: usize| {
-                let own: Vec<f64> = values[column..].iter().step_by(width).copied().collect();
-                let (count, mean) = (own.len() as f64, sum(&own) / own.len() as f64);
-                let noise = own.chunks(2).map(|two| (two[0] - two[1]).powi(2)).sum::<f64>() / count;
-                let variance = own.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / count;
-                noise <= MAX_NOISE_SHARE * variance + (NEGLIGIBLE_NOISE * mean).powi(2)
-            };
-            let quiet: Vec<bool> = self.layout.payoff_columns().map(is_quiet).collect();
-            // Some payoffs are all but 0, and no rule makes those quiet.
-            2 * quiet.iter().filter(|is| **is).count() >= quiet.len()
-        };
-        let finest = FINE_NODES[FINE_NODES.len() - 1];
-        FINE_NODES.into_iter().find(is_fine).map_or((finest, true), |nodes| (nodes, false))
-    }
 }
 
-/// `values` has, for each block, the sums over all its draws and then those of its first.
-fn summarize_site(
-    values: &[f64],
-    layout: &Layout,
+/// One site's sums. `values` has, for each block, those over all its draws and then those of its first.
+struct Sums<'a> {
+    values: &'a [f64],
+    layout: &'a Layout<'a>,
     site: usize,
-    variates: &ControlVariates,
-    chains: usize,
-) -> Vec<Expectation> {
-    let (payoffs, start) = layout.site(site);
-    let column = |at: usize| -> Vec<f64> {
-        values[start + at..].iter().step_by(2 * layout.width).copied().collect()
-    };
-    let (valid, first_valid) = (column(0), column(layout.width));
-    let total = sum(&valid);
-    // A ratio estimate, since invalid draws are left out; and each block's part in its error.
-    let estimate = |mut sums: Vec<f64>| {
-        let mean = sum(&sums) / total;
+}
+
+impl Sums<'_> {
+    fn column(&self, at: usize) -> Vec<f64> {
+        let start = self.layout.site(self.site).1;
+        self.values[start + at..].iter().step_by(2 * self.layout.width).copied().collect()
+    }
+
+    /// A ratio estimate, since invalid draws are left out; and each block's part in its error.
+    fn estimate(&self, at: usize) -> (f64, Vec<f64>) {
+        let (valid, mut sums) = (self.column(0), self.column(at));
+        let mean = sum(&sums) / sum(&valid);
         add_scaled(&mut sums, -mean, &valid);
         (mean, sums)
-    };
-    let (_, mean_residuals) = estimate(column(1));
-    let of_payoff = |(at, payoff): (usize, &Payoff)| {
-        let (mean, mut residuals) = estimate(column(2 + at));
-        if payoff.mean_sensitivity != 0.0 {
-            add_scaled(&mut residuals, payoff.mean_sensitivity, &mean_residuals);
-        }
-        let plain = residuals.clone();
-        let steadied = mean - variates.explain(&mut residuals) / total;
-        // A price that rests on a handful of draws is beyond a regression's help.
-        let (mean, error) = match (steadied - mean).abs() <= MAX_ADJUSTMENT * mean.abs() {
-            true => (steadied, mean_error(&residuals, chains) * variates.inflation(valid.len())),
-            false => (mean, mean_error(&plain, chains)),
+    }
+
+    fn summarize(&self, variates: &ControlVariates, chains: usize) -> Vec<Expectation> {
+        let (valid, first_valid) = (self.column(0), self.column(self.layout.width));
+        let (total, (_, mean_residuals)) = (sum(&valid), self.estimate(1));
+        let of_payoff = |(at, payoff): (usize, &Payoff)| {
+            let (mean, mut residuals) = self.estimate(2 + at);
+            if payoff.mean_sensitivity != 0.0 {
+                add_scaled(&mut residuals, payoff.mean_sensitivity, &mean_residuals);
+            }
+            let plain = residuals.clone();
+            let steadied = mean - variates.explain(&mut residuals) / total;
+            // A price that rests on a handful of draws is beyond a regression's help.
+            let (mean, error) = match (steadied - mean).abs() <= MAX_ADJUSTMENT * mean.abs() {
+                true => {
+                    (steadied, mean_error(&residuals, chains) * variates.inflation(valid.len()))
+                }
+                false => (mean, mean_error(&plain, chains)),
+            };
+            let mcse = error * valid.len() as f64 / total;
+            let firsts = self.column(self.layout.width + 2 + at).into_iter().zip(&first_valid);
+            let mut firsts: Vec<f64> =
+                firsts.filter(|(_, valid)| **valid > 0.0).map(|(x, valid)| x / valid).collect();
+            let [q05, q95] = [0.05, 0.95].map(|p| quantile(&mut firsts, p));
+            Expectation { mean, mcse, q05, q95 }
         };
-        let mcse = error * valid.len() as f64 / total;
-        let firsts = column(layout.width + 2 + at).into_iter().zip(&first_valid);
-        let mut firsts: Vec<f64> =
-            firsts.filter(|(_, valid)| **valid > 0.0).map(|(x, valid)| x / valid).collect();
-        let [q05, q95] = [0.05, 0.95].map(|p| quantile(&mut firsts, p));
-        Expectation { mean, mcse, q05, q95 }
-    };
-    payoffs.payoffs.iter().enumerate().map(of_payoff).collect()
+        self.layout.site(self.site).0.payoffs.iter().enumerate().map(of_payoff).collect()
+    }
 }
 
 /// The order statistic nearest to R's type 7; NaN of no values.

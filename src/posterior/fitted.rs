@@ -36,6 +36,8 @@ pub struct Forecasts {
     /// Whether the year is one of the data's.
     pub is_past: bool,
     pub has_negative_data: bool,
+    /// Whether the year has random effects. Without any, the forecasts are exact given the draws.
+    pub has_shocks: bool,
     pub(super) implausible: Vec<String>,
     records: HashMap<String, SiteRecord>,
 }
@@ -146,6 +148,7 @@ impl Fitted<'_> {
             request,
             is_past: plan.year.zip(plan.data_years).is_some_and(|(year, (_, last))| year <= last),
             has_negative_data: plan.observed_range.0 < 0.0,
+            has_shocks: sweep.first().has_shocks(),
             implausible: Vec::new(),
             records: plan.records.clone(),
         };

@@ -46,7 +46,14 @@ pub fn rates(fitted: &Fitted, forecasts: &Forecasts, coverages: &[f64]) -> Resul
     let expectations = fitted.expectations(&forecasts.request, &contracts)?;
     let of_site = |((site, outlook), indemnities): (&(String, Outlook), Vec<Expectation>)| {
         let expected_yield = outlook.with_forecast(|forecast| forecast.mean());
-        let contract = |(&coverage, indemnity)| rated(expected_yield, coverage, indemnity);
+        let contract = |(&coverage, mut indemnity): (&f64, Expectation)| {
+            // The same sum in the forecast's own order, so that a backtest has it to the last digit.
+            if !forecasts.has_shocks {
+                indemnity.mean =
+                    outlook.with_forecast(|own| own.shortfall(coverage * expected_yield));
+            }
+            rated(expected_yield, coverage, indemnity)
+        };
         let below_zero = indemnities[coverages.len()].mean;
         let contracts: Vec<Rated> = coverages.iter().zip(indemnities).map(contract).collect();
         let negative = (site.clone(), negative_share(&contracts, below_zero));

@@ -220,7 +220,7 @@ fn a_mean_that_holds_the_row_left_out_is_not_rewarded() {
     let plugin = std::fs::read_to_string(scratch.path("plugin.phc")).unwrap();
     let centred = plugin.replace(
         "yield ~ normal(mean(yield, by = county),",
-        "yield - mean(yield, by = county) ~ normal(0,",
+        "gap = yield - mean(yield, by = county); gap ~ normal(0,",
     );
     scratch.write("centred.phc", centred);
     scratch.write("echo.phc", plugin.replace("mean(yield, by = county)", "0.9 * yield"));

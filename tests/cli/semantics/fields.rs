@@ -179,7 +179,7 @@ fn latent_and_integrated_fields_forecast_alike_at_old_and_new_sites() {
                 let expected = truth.given_rows(site, year, NOISE);
                 fit.assert_forecast(
                     SITES[site].0,
-                    &format!("--year {year} {flags}"),
+                    &format!("--year {year} --fitted {flags}"),
                     expected,
                     0.05,
                 );
