@@ -93,7 +93,8 @@ fn read_exposures(file: &Path, loaded: &LoadedRun) -> Result<HashMap<String, f64
             file.display()
         ));
     }
-    let table = table::load_optional(&spec, &["price"])?;
+    let mut table = table::load_optional(&spec, &["price"])?;
+    table.adopt_keys(&key.name, &loaded.run.spec.dataset.tables);
     let amount = |name: &str, row: usize| match table.column(name) {
         Some(Values::Numbers(all)) if (0.0..f64::INFINITY).contains(&all[row]) => Ok(all[row]),
         Some(_) => Err(Diagnostic::new(format!("`{name}` must be a number, 0 or more"))

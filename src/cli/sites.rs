@@ -34,15 +34,16 @@ pub fn read_sites(file: &Path, loaded: &mut LoadedRun) -> Result<Vec<String>> {
     let with_outcomes = specs.iter().zip(&*tables).filter(|(spec, _)| spec.observed);
     let fitted: HashSet<String> =
         with_outcomes.flat_map(|(spec, table)| observed_keys(spec, table, &key.name)).collect();
-    for (spec, known) in specs.iter().zip(tables) {
-        if !spec.observed && known.column(&key.name).is_some() {
+    for (at, spec) in specs.iter().enumerate() {
+        if !spec.observed && tables[at].column(&key.name).is_some() {
             let others: Vec<&str> = spec
                 .columns
                 .iter()
                 .map(|column| &*column.name)
                 .filter(|name| *name != key.name)
                 .collect();
-            let given = table::load_optional(&from_file(spec.columns.clone()), &others)?;
+            let mut given = table::load_optional(&from_file(spec.columns.clone()), &others)?;
+            given.adopt_keys(&key.name, tables);
             if let Some(absent) = others.iter().find(|name| given.column(name).is_none()) {
                 if given.columns.len() > 1 {
                     warn(&format!(
@@ -52,10 +53,12 @@ pub fn read_sites(file: &Path, loaded: &mut LoadedRun) -> Result<Vec<String>> {
                 }
                 continue;
             }
-            add_sites(known, given, &key.name, &fitted);
+            add_sites(&mut tables[at], given, &key.name, &fitted);
         }
     }
-    Ok(keys(&table::load_one(&from_file(vec![key.clone()]))?, &key.name).to_vec())
+    let mut wanted = table::load_one(&from_file(vec![key.clone()]))?;
+    wanted.adopt_keys(&key.name, tables);
+    Ok(keys(&wanted, &key.name).to_vec())
 }
 
 fn keys<'t>(table: &'t Table, key: &str) -> &'t [String] {

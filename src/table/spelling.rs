@@ -2,11 +2,35 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::fips::Reading;
+use super::fips::{Reading, current_code};
 use super::keys::{Key, KeyColumn};
 use super::log::Log;
 use super::reconcile::Member;
 use super::text::{counted, fold, is_digits, quoted, words};
+use super::{Table, Values};
+
+impl Table {
+    /// Spells a column of keys as a run's tables do. Read on its own, a list of foreign codes may
+    /// have been taken for US counties, and so padded with zeros or brought up to date.
+    pub fn adopt_keys(&mut self, name: &str, run: &[Table]) {
+        let known = run.iter().filter_map(|table| match table.column(name) {
+            Some(Values::Keys(keys)) => Some(keys),
+            _ => None,
+        });
+        let known: BTreeSet<&str> = known.flatten().map(String::as_str).collect();
+        let as_read =
+            |key: &str| current_code(&format!("{key:0>5}")).trim_start_matches('0').to_string();
+        let codes = known.iter().filter(|key| is_digits(key));
+        let spellings: HashMap<String, &str> = codes.map(|key| (as_read(key), *key)).collect();
+        let column = self.columns.iter_mut().find(|column| column.name == name);
+        let Some(Values::Keys(keys)) = column.map(|column| &mut column.values) else { return };
+        for key in keys.iter_mut().filter(|key| !known.contains(key.as_str())) {
+            if let Some(spelling) = spellings.get(key.trim_start_matches('0')) {
+                *key = spelling.to_string();
+            }
+        }
+    }
+}
 
 /// A spreadsheet turns 007 into 7, perhaps in only one of the files.
 pub fn restore_leading_zeros(members: &mut [Member]) {

@@ -273,3 +273,16 @@ fn colorado_wheat_is_said_to_have_negative_yields() {
     scratch.run(&format!("{RECOMMENDED} --data $SHARED/data/winter_wheat.csv --state CO --years 1963..2017 --chains 2 --draws 300"));
     assert!(scratch.remarks("premium run").contains("negative yields"));
 }
+
+/// 12025 was once the code of a county in Florida.
+#[test]
+fn foreign_codes_stay_as_written_in_lists_of_sites() {
+    let scratch = Scratch::with_case("foreign_codes");
+    let data = "--data mx_yields.csv --data sites=mx_sites.csv";
+    scratch.run(&format!("{RECOMMENDED} {data} --chains 1 --warmup 50 --draws 50"));
+    scratch.write("list.csv", "county,acres\n12025,10\n");
+    let row = &scratch.csv("premium run --coverage 0.9 --sites list.csv")[0];
+    assert_eq!((row.text("county"), row.text("yield_count")), ("12025", "14"));
+    let total = scratch.csv("premium run --coverage 0.9 --portfolio list.csv")[0].number("mean");
+    assert!((total / row.number("expected_indemnity") - 10.0).abs() < 1e-9);
+}
