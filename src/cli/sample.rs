@@ -104,13 +104,22 @@ impl Sample {
         if !self.sampling.leaves_length_open() {
             return vec![spec.settings.clone()];
         }
-        let mut ladder = ladder(&spec.settings);
-        let stored = self.resume.then(|| Run::open(folder).ok()).flatten();
-        let reached = stored.and_then(|run| {
-            let Settings { warmup, draws, .. } = run.spec.settings;
-            ladder.iter().position(|rung| (rung.warmup, rung.draws) == (warmup, draws))
-        });
-        ladder.split_off(reached.unwrap_or(0))
+        let own = ladder(&spec.settings);
+        let Some(stored) = self.resume.then(|| Run::open(folder).ok()).flatten() else {
+            return own;
+        };
+        // Release 1 began with the sampler's usual draws on every model.
+        let usual = Settings {
+            draws: Settings::defaults(self.sampling.sampler).draws,
+            ..spec.settings.clone()
+        };
+        let Settings { warmup, draws, .. } = stored.spec.settings;
+        let rest = |mut ladder: Vec<Settings>| {
+            let reached =
+                ladder.iter().position(|rung| (rung.warmup, rung.draws) == (warmup, draws))?;
+            Some(ladder.split_off(reached))
+        };
+        rest(own.clone()).or_else(|| rest(ladder(&usual))).unwrap_or(own)
     }
 }
 

@@ -19,12 +19,19 @@ pub fn average_cdf<'a>(laws: impl IntoIterator<Item = &'a Law<f64>>, x: f64) -> 
 }
 
 pub fn average_shortfall<'a>(laws: impl IntoIterator<Item = &'a Law<f64>>, guarantee: f64) -> f64 {
-    average(laws, guarantee, Law::shortfall, normal_shortfall)
+    average(
+        laws,
+        guarantee,
+        Law::shortfall,
+        #[inline(always)]
+        |z, sd| sd * standard_shortfall(z),
+    )
 }
 
+/// Pass it inside a closure: as a function item it is called through a shim, which no loop vectorises.
 #[inline(always)]
-fn normal_shortfall(z: f64, sd: f64) -> f64 {
-    let shortfall = sd * (z * phi(z) + normal_density(z));
+fn standard_shortfall(z: f64) -> f64 {
+    let shortfall = z * phi(z) + normal_density(z);
     if z < -38.0 { 0.0 } else { shortfall }
 }
 
@@ -32,7 +39,11 @@ fn normal_shortfall(z: f64, sd: f64) -> f64 {
 pub fn add_shortfalls(laws: &[(f64, Law<f64>)], guarantees: &[f64], totals: &mut [f64]) {
     let drain = |normals: &mut Normals, totals: &mut [f64]| {
         for (total, &guarantee) in totals.iter_mut().zip(guarantees) {
-            *total += normals.sum(guarantee, normal_shortfall);
+            *total += normals.sum(
+                guarantee,
+                #[inline(always)]
+                |z, sd| sd * standard_shortfall(z),
+            );
         }
         normals.count = 0;
     };

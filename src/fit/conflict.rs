@@ -28,6 +28,10 @@ const MIN_TAIL: f64 = 1e-6;
 /// The least prior probability between a posterior's 5% quantile and the prior's upper bound.
 const MIN_ROOM: f64 = 1e-3;
 
+/// Chains that have not settled say nothing of where the posterior lies.
+const MAX_RHAT: f64 = 1.1;
+const MIN_ESS: f64 = 30.0;
+
 /// The priors whose arguments are plain numbers, by the name of their parameter.
 pub struct FixedPriors(Vec<(String, Law<f64>)>);
 
@@ -62,8 +66,9 @@ impl FixedPriors {
     /// Of the first scalar whose posterior lies where its prior has next to no mass.
     pub fn conflict_with(&self, summaries: &[Summary]) -> Option<String> {
         let of_one = |(name, prior): &(String, Law<f64>)| {
+            let own = summaries.iter().find(|summary| summary.name == *name);
             let Summary { q05, q50, .. } =
-                *summaries.iter().find(|summary| summary.name == *name)?;
+                *own.filter(|own| own.split_rhat <= MAX_RHAT && own.ess_bulk >= MIN_ESS)?;
             let (lower, upper) = (prior.quantile(0.0), prior.quantile(1.0));
             // Near a bound, a vague prior has little mass and does no harm; nor can a share pass 1.
             let is_flat_below = lower.is_finite()

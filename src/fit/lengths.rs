@@ -3,6 +3,7 @@
 //! The choice rests on counts, never on the clock, so a seed gives the same draws anywhere.
 
 use super::Problem;
+use crate::compile::Parameter;
 use crate::gp::Method;
 use crate::graph::{Field, Graph, Op, TermDensity};
 use crate::sampler::Settings;
@@ -18,6 +19,10 @@ const MOST_VALUES: usize = 20_000_000;
 /// A first run that would store more than this, 240 MB, has as few as half the default draws.
 const MOST_FIRST_VALUES: usize = 30_000_000;
 
+/// A shock that all sites share is seen only once a year, so its tail is little known, and a rate at
+/// low coverage swings widely from draw to draw. Such a model takes this many times the draws.
+const SHARED_SHOCK_FACTOR: usize = 2;
+
 /// The settings to try in turn.
 pub fn ladder(first: &Settings) -> Vec<Settings> {
     let longer = |(warmup, draws): (usize, usize)| Settings {
@@ -28,15 +33,21 @@ pub fn ladder(first: &Settings) -> Vec<Settings> {
     [(1, 1)].into_iter().chain(RUNGS).map(longer).collect()
 }
 
-fn draws_with_room(usual: &Settings, values_a_draw: usize) -> usize {
+fn draws_with_room(usual: &Settings, factor: usize, values_a_draw: usize) -> usize {
     let room = MOST_FIRST_VALUES / usual.chains.saturating_mul(values_a_draw).max(1) / 100 * 100;
-    room.clamp(usual.draws / 2, usual.draws)
+    room.clamp(usual.draws / 2, factor * usual.draws)
 }
 
 impl Problem {
-    /// The draws of a chain when none are asked for: those of `usual`, unless the model is very large.
+    /// The draws of a chain when none are asked for: those of `usual`, or more for a model with an
+    /// effect for each year, or fewer for a very large one.
     pub fn default_draws(&self, usual: &Settings) -> usize {
-        draws_with_room(usual, self.names().len())
+        let times = || self.compiled.axes.iter().filter(|axis| axis.is_time);
+        let is_yearly =
+            |one: &Parameter| times().any(|axis| one.quantity.dims == [axis.name.as_str()]);
+        let factor =
+            if self.compiled.parameters.iter().any(is_yearly) { SHARED_SHOCK_FACTOR } else { 1 };
+        draws_with_room(usual, factor, self.names().len())
     }
 
     /// Whether a run is small enough to be made without being asked for.
@@ -76,7 +87,10 @@ mod tests {
 
     #[test]
     fn only_a_very_large_model_starts_with_fewer_draws() {
-        let first = |values| draws_with_room(&Settings::defaults(Algorithm::Nuts), values);
-        assert_eq!([1, 7_500, 12_000, 1_000_000].map(first), [1000, 1000, 600, 500]);
+        let usual = Settings::defaults(Algorithm::Nuts);
+        let first =
+            |factor| [1, 7_500, 12_000, 1_000_000].map(|n| draws_with_room(&usual, factor, n));
+        assert_eq!(first(1), [1000, 1000, 600, 500]);
+        assert_eq!(first(2), [2000, 1000, 600, 500]);
     }
 }

@@ -114,7 +114,7 @@ impl Modes {
     /// Unless every chain visited both sides of every barrier, the draws cannot weigh the modes.
     pub fn warning(&self, draws: &Draws) -> Option<String> {
         let chains = draws.chains.len();
-        let problem = |(at, mode): (usize, &Mode)| {
+        let problem = |mode: &Mode| {
             let Parting { column, values: [_, barrier, own], .. } = mode.parting.as_ref()?;
             let visits = |chain: &Vec<f64>, side: bool| {
                 chain.iter().any(|x| ((x > barrier) == (own > barrier)) == side)
@@ -122,24 +122,21 @@ impl Modes {
             let by_chain = draws.column(*column);
             let [there, here] = [true, false]
                 .map(|side| by_chain.iter().filter(|chain| visits(chain, side)).count());
-            let modes = self.describe(mode)?;
-            if there == chains && here == chains {
-                None
-            } else if there > 0 && here > 0 {
-                Some(format!(
-                    "the posterior has several modes, {modes}. The chains do not move freely between \
-                     them, so the draws may weigh them wrongly; use a prior that picks one, or \
-                     `ordered` where they only swap labels"
-                ))
-            } else {
-                // A chain that started in a doubtful mode and left it has settled the doubt.
-                (mode.share.is_some() || (at < self.sampled && at >= chains)).then(|| format!(
-                    "the posterior has several modes, {modes}. The draws come from only one of them; \
-                     to see how much that matters, fit again with a prior that picks the other"
-                ))
+            // A doubtful mode may be only where the optimiser stopped, until a chain stays in it.
+            let is_real = mode.share.is_some() || (there < chains && here < chains);
+            if !is_real || (there == chains && here == chains) {
+                return None;
             }
+            let rest = if there > 0 && here > 0 {
+                "The chains do not move freely between them, so the draws may weigh them wrongly; use \
+                 a prior that picks one, or `ordered` where they only swap labels"
+            } else {
+                "The draws come from only one of them; to see how much that matters, fit again with a \
+                 prior that picks the other"
+            };
+            Some(format!("the posterior has several modes, {}. {rest}", self.describe(mode)?))
         };
-        self.modes.iter().enumerate().find_map(problem)
+        self.modes.iter().find_map(problem)
     }
 
     fn describe(&self, other: &Mode) -> Option<String> {
