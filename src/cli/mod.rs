@@ -57,7 +57,7 @@ enum Command {
     Game(game::Game),
     Fmt(fmt::Fmt),
     Completions(completions::Completions),
-    Report(report::Report),
+    Report(Box<report::Report>),
     Compare(compare::Compare),
 }
 

@@ -7,6 +7,7 @@ use clap::ValueEnum;
 use super::arguments::{choice_name, coverage};
 use super::forecasting::TargetFlags;
 use super::output::{note, warn};
+use super::plan_flags::{ContractFlags, RatingFlags, SelectionFlags};
 use super::runs::LoadedRun;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::posterior::Forecasts;
@@ -20,7 +21,12 @@ const DEFAULT_COVERAGES: [f64; 2] = [0.7, 0.9];
 
 /// Write one HTML page of maps, premiums and diagnostics, which needs no network
 #[derive(clap::Args)]
-#[command(after_help = "Example:
+#[command(mut_args(|arg| match arg.get_long() {
+    Some("crop" | "practice" | "where") => arg.requires("plans"),
+    _ => arg,
+}))]
+#[command(after_help = "Examples:
+  phcdsl report runs/iowa --plan eco-rp --price 4.62 --volatility 0.15 --correlation -0.4
   phcdsl report runs/iowa --out iowa.html --coverage 0.7,0.9 --units bu/acre")]
 pub struct Report {
     /// A folder written by `sample`, `backtest` or `compare`
@@ -28,7 +34,7 @@ pub struct Report {
     /// The page; an earlier report is replaced, and no other file
     #[arg(long, value_name = "FILE", default_value = "report.html")]
     out: PathBuf,
-    /// Guarantees, as shares of the expected yield [default: 0.7,0.9]
+    /// Guarantees, as shares of the expected yield [default: 0.7,0.9, or all that the plan offers]
     #[arg(long, value_name = "LEVELS", value_delimiter = ',', value_parser = coverage)]
     coverage: Vec<f64>,
     #[command(flatten)]
@@ -42,6 +48,12 @@ pub struct Report {
     /// The unit of the yields, for labels, as in bu/acre [default: the one that the data state]
     #[arg(long, value_name = "TEXT")]
     units: Option<String>,
+    #[command(flatten)]
+    contract: ContractFlags,
+    #[command(flatten)]
+    rating: RatingFlags,
+    #[command(flatten)]
+    selection: SelectionFlags,
 }
 
 impl Report {
@@ -81,7 +93,9 @@ impl Report {
     }
 
     fn asks_for_rates(&self) -> bool {
-        !self.coverage.is_empty() || self.target != TargetFlags::default()
+        !self.coverage.is_empty()
+            || !self.contract.plans.is_empty()
+            || self.target != TargetFlags::default()
     }
 
     fn refuse_rating_flags(&self, what: &str) -> Result<()> {
@@ -89,7 +103,7 @@ impl Report {
             return Ok(());
         }
         Err(Diagnostic::new(format!("{} holds {what}, not one run to rate", self.run.display()))
-            .hint("leave out --coverage, --year, --sites, --all-sites and --outcome"))
+            .hint("leave out --coverage, --plan, --year, --sites, --all-sites and --outcome"))
     }
 
     fn of_run(&self, regions: Option<&Regions>, said: &mut Vec<String>) -> Result<RunPage> {
@@ -106,8 +120,12 @@ impl Report {
             if self.coverage.is_empty() { DEFAULT_COVERAGES.into() } else { self.coverage.clone() };
         coverages.sort_by(f64::total_cmp);
         coverages.dedup();
+        let request =
+            self.contract.request(&self.coverage, &self.rating, self.selection.selection())?;
+        let request = Some(&request).filter(|request| !request.plans.is_empty());
         let options = RunOptions {
-            coverages: &coverages,
+            coverages: if request.is_some() { &[] } else { &coverages },
+            request,
             must_rate: self.asks_for_rates(),
             units: self.units.clone(),
             regions,

@@ -38,7 +38,7 @@ pub struct Correlations {
 /// For each year, its place among the table's years, the yield's residual and the price's change.
 type Pairs = Vec<(usize, f64, f64)>;
 
-/// Over the years of `span` that have both prices.
+/// Over the years of `span` that have yields and both prices.
 pub fn correlations(
     histories: &Histories,
     prices: &PriceTable,
@@ -48,6 +48,8 @@ pub fn correlations(
         .years
         .range(span.0..=span.1)
         .filter_map(|(year, prices)| Some((*year, (prices.harvest? / prices.projected?).ln())));
+    let priced =
+        priced.filter(|(year, _)| histories.values().flatten().any(|(own, _)| own == year));
     let changes: BTreeMap<i32, (usize, f64)> =
         priced.enumerate().map(|(at, (year, change))| (year, (at, change))).collect();
     let (mut sites, mut scored, mut used) = (Vec::new(), Vec::new(), Vec::new());

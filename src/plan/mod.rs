@@ -23,7 +23,7 @@ mod yield_file;
 
 pub use contract::Choices;
 pub use correlation::correlations;
-pub use definition::Plan;
+pub use definition::{Basis, Plan};
 pub use forecaster::{Forecaster, mean_shortfalls};
 pub use game::{Game, Split, play};
 pub use holdings::HoldingsFile;

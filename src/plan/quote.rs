@@ -9,6 +9,7 @@ use super::definition::Plan;
 use super::expected::Expectations;
 use super::forecaster::{Cover, Forecaster};
 use super::market::{Market, Prices};
+use super::price::PriceRisk;
 use super::records::Selection;
 use super::yield_file::{Outcome, Role};
 use crate::diagnostic::{Diagnostic, Result};
@@ -32,6 +33,8 @@ pub struct Quote {
     pub contract: Contract,
     pub expected_yield: f64,
     pub forecast_yield: f64,
+    pub price: Option<f64>,
+    pub risk: PriceRisk,
     pub protection: f64,
     pub rate: Expectation,
 }
@@ -69,11 +72,13 @@ impl Request {
                 Some(Cover { site, contract, expected_yield, risk: prices.risk(&contract.plan) })
             }));
         }
-        let quote = |(&Cover { site, contract, expected_yield, .. }, rate)| Quote {
+        let quote = |(&Cover { site, contract, expected_yield, risk }, rate)| Quote {
             site: sites[site].into(),
             contract: contract.clone(),
             expected_yield,
             forecast_yield: means[site],
+            price: prices.price(&contract.plan),
+            risk,
             protection: contract
                 .protection(expected_yield, prices.price(&contract.plan).unwrap_or(1.0)),
             rate,

@@ -11,7 +11,7 @@ use crate::store::files::{write_atomic, write_error};
 
 const TEMPLATE: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/style.css");
-const SCRIPTS: [&str; 13] = [
+const SCRIPTS: [&str; 14] = [
     include_str!("page/dom.js"),
     include_str!("page/format.js"),
     include_str!("page/colour.js"),
@@ -21,6 +21,7 @@ const SCRIPTS: [&str; 13] = [
     include_str!("page/site.js"),
     include_str!("page/chains.js"),
     include_str!("page/check.js"),
+    include_str!("page/plan.js"),
     include_str!("page/run.js"),
     include_str!("page/backtest.js"),
     include_str!("page/comparison.js"),

@@ -12,6 +12,7 @@ mod geojson;
 mod history;
 mod inputs;
 mod outlook;
+mod plan;
 mod projection;
 mod provenance;
 mod remarks;

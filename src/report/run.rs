@@ -9,6 +9,7 @@ use super::fields::{Coordinate, Field, fields, spaces};
 use super::history::Histories;
 use super::inputs::{Inputs, outcome_unit};
 use super::outlook::Outlooks;
+use super::plan::{Offer, offers};
 use super::remarks::Remarks;
 use super::sites::{Outcome, Sites};
 use crate::compile::{Compiled, Purpose, Request, compile};
@@ -18,6 +19,8 @@ use crate::store::Run;
 
 pub struct RunOptions<'a> {
     pub coverages: &'a [f64],
+    /// Plans to price, beside any plain contracts at `coverages`.
+    pub request: Option<&'a crate::plan::Request>,
     /// Otherwise, a model gets premiums only if it could be about yields.
     pub must_rate: bool,
     pub units: Option<String>,
@@ -37,6 +40,7 @@ pub struct RunPage {
     spaces: Vec<Vec<Coordinate>>,
     histories: Histories,
     outlooks: Option<Outlooks>,
+    offers: Vec<Offer>,
     /// Why there are no outlooks.
     no_forecast: Option<String>,
 }
@@ -89,6 +93,10 @@ impl RunPage {
         let could_be_yields =
             (time.is_some() || atlas.has_map()) && !outcome.as_ref().is_some_and(is_negative);
         let forecasts = forecasts.filter(|_| options.must_rate || could_be_yields);
+        let offers = match options.request.zip(forecasts.as_ref()) {
+            Some((request, all)) => offers(request, fitted, all, &sites, &mut remarks)?,
+            None => Vec::new(),
+        };
         // These go first, since the forecasts hold much memory until they are used.
         let outlooks = forecasts
             .map(|all| Outlooks::new(fitted, all, options.coverages, &sites, &mut remarks))
@@ -121,6 +129,7 @@ impl RunPage {
             spaces: spaces(&compiled, &sites, &positions),
             histories,
             outlooks,
+            offers,
             no_forecast,
             remarks,
         })

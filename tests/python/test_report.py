@@ -138,6 +138,22 @@ def column(page: Page, section: str, number: int) -> list[str]:
     return page.locator(f"#{section} td:nth-child({number})").all_text_contents()
 
 
+def test_the_chosen_plan_has_the_figures_of_premium(open_report: Opener, iowa: Path) -> None:
+    plan = ("--plan", "eco-rp", "--price", 4, "--volatility", 0.2, "--correlation", -0.4)
+    page = open_report(iowa, *plan)
+    printed = phcdsl("premium", iowa, *plan, "--format", "csv")
+    rows = [row for row in csv.DictReader(io.StringIO(printed)) if row["county"] == "19001"]
+    section = page.locator("#premiums")
+    expect(section).to_contain_text("Enhanced Coverage Option")
+    expect(page.locator("#site")).to_contain_text("The fair rate of eco-rp, 95% to 86%")
+    assert len(rows) == 2
+    for at, row in enumerate(rows):
+        section.locator("select").select_option(index=at)
+        assert column(page, "premiums", 4)[0] == f"{float(row['rate']):.2%}"
+        bill = float(column(page, "premiums", 9)[0])
+        assert bill == pytest.approx(float(row["farmer_premium"]), abs=0.01)
+
+
 def test_picking_a_county_changes_its_charts(open_report: Opener, iowa: Path) -> None:
     page, rows = open_report(iowa, "--units", "bu/acre"), premiums(iowa)
     expect(page.locator("header .verdict")).to_contain_text("Not converged")

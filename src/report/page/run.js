@@ -8,7 +8,7 @@ function valueLayer(title, values, ramp, label, units) {
   return { title, values, scale: smoothScale(values, ramp, label), show: withUnits };
 }
 
-function ratingLayers({ outlooks, words }) {
+function ratingLayers({ outlooks, offers, words }) {
   if (!outlooks) return [];
   const { sites, coverages } = outlooks;
   const rates = coverages.map((coverage, at) => {
@@ -16,6 +16,7 @@ function ratingLayers({ outlooks, words }) {
     const scale = smoothScale(values, "orange", "% of liability", 100);
     return { title: `Premium rate at ${level(coverage)} coverage`, values, scale, show: rate };
   });
+  rates.push(...offers.slice(-2).map(offerRates));
   const expected = sites.map((site) => site?.expected);
   const title = `Expected ${words.subject}${outlooks.year == null ? "" : ` in ${outlooks.year}`}`;
   return [valueLayer(title, expected, "green", words.units ?? words.subject, words.units), ...rates].filter(hasValues);
@@ -168,7 +169,7 @@ function runPage(page) {
     sections: [
       mapsSection(page, rating, choice),
       choice && siteSection(page, choice),
-      premiumSection(page, choice),
+      page.offers.length > 0 ? planSection(page, choice) : premiumSection(page, choice),
       fieldsSection(page, fields, missing, choice),
       spaceSection(page, everyLayer.filter(Boolean).filter(hasValues), choice),
       checkSection(page),

@@ -51,9 +51,22 @@ function leftOf([xs, ys], limit) {
   return [[...xs.slice(0, end), limit], [...ys.slice(0, end), ys[end - 1] + share * (ys[end] - ys[end - 1])]];
 }
 
-function forecastFigure({ words, outlooks }, outlook, chosen) {
+// A plain contract's guarantee, and what the caption says of it.
+function plainCover({ words, outlooks }, site, chosen) {
+  const outlook = outlooks.sites[site];
   const [coverage, contract] = [outlooks.coverages[chosen], outlook.contracts[chosen]];
-  const guarantee = isNumber(contract.rate) ? coverage * outlook.expected : null;
+  if (!isNumber(contract.rate)) return { text: "There is no premium rate, since the expected value is not a positive number." };
+  const amount = `${number(contract.indemnity)}${words.units ? ` ${words.units}` : ""}`;
+  const chance = contract.chance < 0.001 ? "under 0.1%" : percent(contract.chance, 1);
+  const text = `At ${level(coverage)} coverage the chance of a payment is ${chance}. The expected indemnity is ` +
+    `${amount}, a premium rate of ${rateInFull(contract)}.`;
+  return { guarantee: coverage * outlook.expected, text };
+}
+
+const rateInFull = (quote) =>
+  `${rate(quote.rate)} (90% interval ${rateInterval(quote)}; Monte Carlo error ${rateError(quote.rate_mcse)} percentage points)`;
+
+function forecastFigure({ words, outlooks }, outlook, { guarantee = null, text }) {
   const outline = densityOutline(outlook);
   const x = { domain: padded(extent(outline[0], [guarantee]), 0.02), label: inUnits(words.subject, words.units) };
   const y = { domain: [0, 1.14 * fromZero(outline[1])[1]], bare: true };
@@ -66,15 +79,9 @@ function forecastFigure({ words, outlooks }, outlook, chosen) {
     isNumber(outlook.expected) && marks.upright(outlook.expected, `expected ${number(outlook.expected, 4)}`, 1),
     guarantee != null && marks.upright(guarantee, `guarantee ${number(guarantee, 4)}`, -1, 1),
   ]);
-  const amount = `${number(contract.indemnity)}${words.units ? ` ${words.units}` : ""}`;
-  const chance = contract.chance < 0.001 ? "under 0.1%" : percent(contract.chance, 1);
   return figure(title, plot,
     keys(["predictive distribution", "var(--band)"], guarantee != null && ["the contract pays", "var(--loss)"]),
-    caption(guarantee == null
-      ? "There is no premium rate, since the expected value is not a positive number."
-      : `At ${level(coverage)} coverage the chance of a payment is ${chance}. The expected indemnity is ` +
-        `${amount}, a premium rate of ${rate(contract.rate)} (90% interval ${rateInterval(contract)}; ` +
-        `Monte Carlo error ${rateError(contract.rate_mcse)} percentage points).`),
+    caption(text),
     outlook.invalid_share > 0 &&
       caption(`${percent(outlook.invalid_share, 1)} of the draws gave no valid distribution here, and were left out.`));
 }
@@ -89,7 +96,9 @@ function siteSection(page, choice) {
   const { atlas, histories, outlooks, words } = page;
   const sites = describedSites(page);
   const figures = grid("fit wide");
-  let coverage = outlooks ? outlooks.coverages.length - 1 : 0;
+  const hasPlan = page.offers.length > 0;
+  const levels = hasPlan ? page.offers.map(offerName) : outlooks?.coverages.map(level) ?? [];
+  let coverage = levels.length - 1;
   const names = sites.map((site) => siteName(atlas, site));
   const picker = menu(capital(words.site), names, 0, (at) => choice.set(sites[at]));
   const show = (site) => {
@@ -97,7 +106,7 @@ function siteSection(page, choice) {
     picker.querySelector("select").selectedIndex = sites.indexOf(site);
     refill(figures,
       history ? historyFigure(page, history, outlook) : paragraph(`This page has no observations of ${siteName(atlas, site)}.`),
-      outlook && forecastFigure(page, outlook, coverage));
+      outlook && forecastFigure(page, outlook, (hasPlan ? offerCover : plainCover)(page, site, coverage)));
     drawCharts();
   };
   choice.follow(show);
@@ -106,6 +115,6 @@ function siteSection(page, choice) {
     show(choice.site);
   };
   return section("site", sites.length > 1 ? `One ${words.site}` : "The fit",
-    controls(picker, outlooks && menu("Coverage", outlooks.coverages.map(level), coverage, cover)),
+    controls(picker, outlooks && menu(hasPlan ? "Contract" : "Coverage", levels, coverage, cover)),
     figures);
 }
