@@ -6,7 +6,7 @@ use super::arguments::DataFlags;
 use super::loading::load_model;
 use super::output::{Cell, Format, Sheet, note, print_text, warn};
 use super::summary::remark;
-use crate::compile::{Compiled, Form, GpChoice, Quantity};
+use crate::compile::{Compiled, Form, GpChoice, Pass, Quantity, explain};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::fit::{Finding, Problem, audit, time_gradient};
 use crate::sampler::Algorithm;
@@ -22,6 +22,9 @@ pub struct Check {
     /// Print the compiled graph
     #[arg(long)]
     graph: bool,
+    /// Print what one pass of the compiler makes of the model
+    #[arg(long, value_enum, conflicts_with_all = ["graph", "gradients", "time"])]
+    pass: Option<PassName>,
     /// Check the evaluators against each other and against finite differences, and time them
     #[arg(long, conflicts_with = "graph")]
     gradients: bool,
@@ -38,9 +41,36 @@ pub struct Check {
     data: DataFlags,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum PassName {
+    /// Every statement, with its arguments named and its dimensions
+    Typed,
+    /// What is integrated out of each likelihood
+    Marginalisation,
+    /// How each parameter is made from the sampler's coordinates
+    Parameterisation,
+    /// The graph of the log density, as --graph prints it
+    Density,
+    /// The graph that turns a draw into a forecast
+    Prediction,
+}
+
 impl Check {
     pub fn run(self) -> Result<()> {
         let (program, dataset) = load_model(&self.model, &self.data)?;
+        if let Some(name) = self.pass {
+            // Only these two turn on the first, pooled fit; the rest can be seen if that fails.
+            let (pass, needs_fit) = match name {
+                PassName::Typed => (Pass::Typed, false),
+                PassName::Marginalisation => (Pass::Marginalisation, false),
+                PassName::Parameterisation => (Pass::Parameterisation, true),
+                PassName::Density => (Pass::Density, true),
+                PassName::Prediction => (Pass::Prediction, false),
+            };
+            let fit = || Problem::new(&program, &dataset.tables, self.gp, Algorithm::Nuts);
+            let guides = needs_fit.then(fit).transpose()?.map(|fit| fit.guides).unwrap_or_default();
+            return print_text(&explain(&program, &dataset.tables, self.gp, &guides, pass)?);
+        }
         let problem = Problem::new(&program, &dataset.tables, self.gp, Algorithm::Nuts)?;
         let compiled = &problem.compiled;
         compiled.notes.iter().for_each(|text| note(text));

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::output::note;
-use super::runs::open_run;
+use super::runs::{open_run, schema_of};
 use crate::diagnostic::Result;
 use crate::store::export;
 
@@ -39,6 +39,7 @@ impl Export {
             Layout::Csv => export::Layout::Csv,
             Layout::Posterior => export::Layout::Posterior,
         };
-        export::export(&open_run(&self.run)?, layout, &self.out, note)
+        let run = open_run(&self.run)?;
+        export::export(&run, &schema_of(&run), layout, &self.out, note)
     }
 }

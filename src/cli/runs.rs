@@ -5,7 +5,7 @@ use std::path::Path;
 use clap::ValueEnum;
 
 use super::output::warn;
-use crate::compile::{GpChoice, Program};
+use crate::compile::{GpChoice, Program, Schema};
 use crate::diagnostic::Result;
 use crate::posterior::{Draws, Fitted};
 use crate::store::Run;
@@ -37,6 +37,15 @@ pub fn open_unjudged(folder: &Path) -> Result<Run> {
 /// With the folder's name, since a command may read several runs.
 pub fn warn_of_run(folder: &Path, text: &str) {
     warn(&format!("{}: {text}", folder.display()));
+}
+
+/// The draws are still worth having if this version refuses the run's model or data.
+pub fn schema_of(run: &Run) -> Schema {
+    run.schema().unwrap_or_else(|fault| {
+        let cause = fault.message();
+        warn(&format!("each value of this run is taken as a scalar, since its model no longer compiles: {cause}"));
+        Schema::flat(&run.spec.names)
+    })
 }
 
 /// A stored run, read whole.

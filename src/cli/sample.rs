@@ -10,7 +10,7 @@ use super::arguments::{DataFlags, SamplingFlags, choice_name};
 use super::loading::load_model;
 use super::output::{Format, note, warn};
 use super::{progress, summary};
-use crate::compile::Program;
+use crate::compile::{Program, Schema};
 use crate::diagnostic::{Diagnostic, Result, printable};
 use crate::fit::{Problem, ladder, sample_to_folder};
 use crate::sampler::Settings;
@@ -49,11 +49,14 @@ impl Sample {
         let (started, sampling) = (Instant::now(), &self.sampling);
         sampling.backend.check(sampling.sampler)?;
         sampling.threads();
-        let (program, dataset) = load_model(&self.model, &self.data)?;
+        let (mut program, dataset) = load_model(&self.model, &self.data)?;
+        let folder = self.out.clone().unwrap_or_else(|| PathBuf::from("runs").join(&program.name));
+        if self.resume && Run::has_release_1_state(&folder) {
+            program.keep_release_1_coordinates();
+        }
         let problem = Problem::new(&program, &dataset.tables, sampling.gp, sampling.sampler)?;
         problem.compiled.notes.iter().for_each(|text| note(text));
         problem.warnings.iter().for_each(|text| warn(text));
-        let folder = self.out.clone().unwrap_or_else(|| PathBuf::from("runs").join(&program.name));
         let mut spec = run_spec((&program, dataset), &problem, &self.data, sampling);
         let mode = match (self.resume, self.force) {
             (true, _) => Mode::Resume,
@@ -85,7 +88,12 @@ impl Sample {
             spec.settings = longer;
             writer = writer.replace(&spec)?;
         };
-        summary::print(&summaries, self.format, false)?;
+        summary::print(
+            &summaries,
+            &Schema::new(&program, &spec.dataset.tables, &spec.names)?,
+            self.format,
+            false,
+        )?;
         let closing = format!(
             "{} parameters, {} draws, {:.1} s. The run is in {}.\n{}",
             spec.parameters,

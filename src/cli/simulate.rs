@@ -58,7 +58,8 @@ impl Simulate {
         let (mut tables, gp) = (dataset.tables, GpChoice::Auto);
         let declared = compile(&program, &tables, gp, Purpose::Pool)?;
         let shown = self.shown_table(&declared, &tables)?;
-        let given = Given::new(&declared, self.values_file.as_deref(), &self.values)?;
+        let given =
+            Given::new((&program, &tables), &declared, self.values_file.as_deref(), &self.values)?;
         let draws = (self.seed, MOST_ATTEMPTS);
         let mut replay =
             Replay::new(&program, &tables, gp, &given.names, &Request::Simulation, draws)?;

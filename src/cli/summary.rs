@@ -5,7 +5,8 @@ use std::io::{IsTerminal, stdout};
 use std::path::PathBuf;
 
 use super::output::{Cell, Format, Sheet, note, print_text};
-use super::runs::{open_unjudged, warn_of_run};
+use super::runs::{open_unjudged, schema_of, warn_of_run};
+use crate::compile::Schema;
 use crate::diagnostic::Result;
 use crate::posterior;
 
@@ -29,8 +30,9 @@ pub struct Summary {
 
 impl Summary {
     pub fn run(self) -> Result<()> {
-        let (summaries, verdict) = open_unjudged(&self.run)?.summarize()?;
-        print(&summaries, self.format, self.all)?;
+        let run = open_unjudged(&self.run)?;
+        let (summaries, verdict) = run.summarize()?;
+        print(&summaries, &schema_of(&run), self.format, self.all)?;
         let (text, is_table) = (verdict.on_convergence(), self.format == Format::Table);
         if verdict.converged || is_table {
             remark(&text, self.format)?;
@@ -53,16 +55,20 @@ pub fn remark(text: &str, format: Format) -> Result<()> {
     Ok(())
 }
 
-pub fn print(summaries: &[posterior::Summary], format: Format, all: bool) -> Result<()> {
-    fn array(summary: &posterior::Summary) -> &str {
-        summary.name.split('[').next().unwrap_or_default()
-    }
-    let mut lengths: HashMap<&str, usize> = HashMap::new();
-    summaries.iter().for_each(|summary| *lengths.entry(array(summary)).or_default() += 1);
-    let is_shown = |one: &&posterior::Summary| {
-        all || format != Format::Table || lengths[array(one)] <= LONGEST_SHOWN
+/// `summaries` are those of the schema's columns, in order.
+pub fn print(
+    summaries: &[posterior::Summary],
+    schema: &Schema,
+    format: Format,
+    all: bool,
+) -> Result<()> {
+    let lengths: HashMap<&str, usize> =
+        schema.variables.iter().map(|one| (&*one.name, one.elements.len())).collect();
+    let is_shown = |(_, variable): &(_, &str)| {
+        all || format != Format::Table || lengths[variable] <= LONGEST_SHOWN
     };
-    let (shown, hidden): (Vec<_>, Vec<_>) = summaries.iter().partition(is_shown);
+    let (shown, hidden): (Vec<_>, Vec<_>) =
+        summaries.iter().zip(schema.variable_names()).partition(is_shown);
     let mut sheet = Sheet::new(&[
         "parameter",
         "mean",
@@ -75,7 +81,7 @@ pub fn print(summaries: &[posterior::Summary], format: Format, all: bool) -> Res
         "ess_tail",
         "rhat",
     ]);
-    for one in shown {
+    for (one, _) in shown {
         let figures = [
             one.mean,
             one.sd,
@@ -92,7 +98,7 @@ pub fn print(summaries: &[posterior::Summary], format: Format, all: bool) -> Res
         );
     }
     sheet.print(format)?;
-    let mut arrays: Vec<&str> = hidden.iter().map(|one| array(one)).collect();
+    let mut arrays: Vec<&str> = hidden.iter().map(|(_, variable)| *variable).collect();
     arrays.dedup();
     if arrays.is_empty() {
         return Ok(());

@@ -1,42 +1,48 @@
-//! Tree and tables to graph: names, dimensions, transforms and forms.
+//! The compiler: a model and its tables become a graph.
+//!
+//! | Pass | Reads | Gives |
+//! | --- | --- | --- |
+//! | [`resolve`] | the syntax | a [`tree`] with names resolved and arguments bound |
+//! | [`frame`] | the tables | the levels of each dimension |
+//! | [`shapes`] | the tree and the frame | the dimensions of every value |
+//! | [`marginalisation`] | the typed tree | the fields that are integrated out |
+//! | [`parameterisation`] | the typed tree | the sampler's coordinates, and each parameter's transform |
+//! | [`density`] | the last three | the graph of the log posterior density |
+//! | [`prediction`] | the typed tree and the marginalisation | the graph of the predictive distributions |
+//!
+//! [`lower`] turns expressions into nodes for the passes that need them.
 
-mod anchor;
-mod axes;
-mod builtins;
 mod compiled;
-mod declarations;
-mod densities;
-mod effects;
-mod elementwise;
-mod fields;
-mod forecasts;
+mod density;
+mod explain;
 mod frame;
-mod integrated;
-mod inverse;
-mod labels;
-mod laws;
+mod likelihood;
 mod lower;
-mod names;
-mod observations;
+mod marginalisation;
 mod outcomes;
-mod outline;
-mod parameters;
+mod parameterisation;
+mod prediction;
 mod program;
-mod reductions;
-mod references;
-mod replayed;
-mod spaces;
-mod targets;
-mod time;
-mod value;
+mod resolve;
+mod schema;
+mod shapes;
+#[cfg(test)]
+mod tests;
+mod tree;
 
 pub use compiled::*;
-pub use outline::Outline;
+pub use explain::{Pass, explain};
+pub use prediction::Outline;
 pub use program::Program;
+pub use schema::{Schema, Variable};
 
 use crate::diagnostic::Result;
+use crate::graph::Builder;
 use crate::stack::with_deep_stack;
 use crate::table::Table;
+use lower::Lowering;
+use parameterisation::Goal;
+use shapes::Typed;
 
 /// `tables` are those of [`Program::table_specs`], in that order.
 pub fn compile(
@@ -46,7 +52,19 @@ pub fn compile(
     purpose: Purpose,
 ) -> Result<Compiled> {
     with_deep_stack(|| {
-        let frame = frame::Frame::new(program, tables, purpose.request())?;
-        lower::Lowerer::new(program, frame, gp, purpose).run()
+        let typed = Typed::check(program, tables, purpose.request())?;
+        let marginalisation = marginalisation::run(&typed);
+        let builder = Builder::default();
+        let mut lowering = Lowering::new(&typed, &builder, gp, purpose.request().is_some());
+        let goal = match purpose {
+            Purpose::Pool => Goal::Pool,
+            Purpose::Fit(guides) => Goal::Sample(guides),
+            Purpose::Constrained => Goal::Constrained,
+            Purpose::Replay { names, request } => {
+                return prediction::run(lowering, &marginalisation, names, request);
+            }
+        };
+        let parameterisation = parameterisation::run(&mut lowering, goal)?;
+        density::run(lowering, &parameterisation, &marginalisation)
     })
 }

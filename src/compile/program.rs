@@ -1,83 +1,31 @@
-//! A parsed model with its names sorted out. Nothing here needs the data.
+//! A model with its names resolved. Nothing here needs the data.
 
-use std::collections::HashMap;
-use std::ops::Range;
 use std::path::Path;
-use std::sync::Arc;
 
-use crate::diagnostic::{Diagnostic, Result, Source, Span, closest};
+use super::resolve;
+use super::tree::Model;
+use crate::diagnostic::{Diagnostic, Result, Source, Span};
 use crate::stack::with_deep_stack;
-use crate::syntax::ast::{self, ColumnKind, Expr, ExprKind, Name};
+use crate::syntax::ast::{self, ColumnKind};
 use crate::table::{ColumnSpec, TableSource, TableSpec};
 
 pub struct Program {
     pub source: Source,
     pub name: String,
     pub(super) tables: Vec<ast::Table>,
-    pub(super) entries: HashMap<String, Entry>,
-    /// For a name declared as `b[1..3]`, its first element.
-    pub(super) first_elements: HashMap<String, String>,
-    pub(super) definitions: Vec<Definition>,
-    pub(super) parameters: Vec<Declared>,
-    pub(super) observed: Vec<Observed>,
-    pub(super) forecast: Option<Name>,
+    pub(super) model: Model,
     /// The likelihood statement that the user asked for, over `forecast`.
     pub(super) chosen_outcome: Option<usize>,
-}
-
-#[derive(Clone, Debug)]
-pub(super) enum Entry {
-    /// A key or time column, which is one dimension in every table that has it.
-    Axis(ColumnKind),
-    /// The tables that have a column of numbers with this name.
-    Column(Vec<usize>),
-    Definition(usize),
-    Parameter(usize),
-}
-
-pub(super) struct Definition {
-    pub name: Name,
-    pub dims: Vec<Name>,
-    pub value: Expr,
-    pub reported: bool,
-}
-
-pub(super) struct Declared {
-    pub name: Name,
-    pub dims: Vec<Name>,
-    pub law: Arc<Expr>,
-    /// The parameters that it is in ascending order with, itself included.
-    pub ordered: Option<Range<usize>>,
-}
-
-pub(super) struct Observed {
-    pub target: Expr,
-    pub law: Expr,
-    pub table: usize,
-    pub column: String,
 }
 
 impl Program {
     /// `constants` replace definitions that are a plain number.
     pub fn new(source: Source, constants: &[(String, f64)]) -> Result<Program> {
         with_deep_stack(|| {
-            let model = crate::syntax::parse(&source)?;
-            let mut program = Program {
-                source,
-                name: model.name.text.clone(),
-                tables: Vec::new(),
-                entries: HashMap::new(),
-                first_elements: HashMap::new(),
-                definitions: Vec::new(),
-                parameters: Vec::new(),
-                observed: Vec::new(),
-                forecast: None,
-                chosen_outcome: None,
-            };
-            program.declare(model)?;
-            program.check_names()?;
-            constants.iter().try_for_each(|(name, value)| program.set_constant(name, *value))?;
-            Ok(program)
+            let syntax = crate::syntax::parse(&source)?;
+            let name = syntax.name.text.clone();
+            let (tables, model) = resolve::run(&source, syntax, constants)?;
+            Ok(Program { source, name, tables, model, chosen_outcome: None })
         })
     }
 
@@ -85,11 +33,17 @@ impl Program {
         self.source.error(span, message)
     }
 
+    /// For going on with a chain that release 1 saved: it tied a field to its mean, sill and range
+    /// only where they were spelt in one way.
+    pub fn keep_release_1_coordinates(&mut self) {
+        self.model.keeps_release_1_coordinates = true;
+    }
+
     /// Placed where the parameter is declared.
     pub fn parameter_error(&self, name: &str, message: String) -> Diagnostic {
-        match self.entries.get(name) {
-            Some(&Entry::Parameter(at)) => self.error(self.parameters[at].name.span, message),
-            _ => Diagnostic::new(message),
+        match self.model.parameters.iter().find(|one| one.name.text == name) {
+            Some(parameter) => self.error(parameter.name.span, message),
+            None => Diagnostic::new(message),
         }
     }
 
@@ -131,29 +85,15 @@ impl Program {
 
     /// A table's columns that stand to the left of a `~`.
     pub(super) fn outcomes(&self, table: usize) -> impl Iterator<Item = &str> {
-        self.observed.iter().filter(move |one| one.table == table).map(|one| one.column.as_str())
+        let outcomes = self.model.likelihoods.iter().map(|one| &one.outcome);
+        outcomes.filter(move |one| one.table == table).map(|one| one.name.as_str())
     }
+}
 
-    fn set_constant(&mut self, name: &str, value: f64) -> Result<()> {
-        fn is_number(expr: &Expr) -> bool {
-            match &expr.kind {
-                ExprKind::Negate(inner) => is_number(inner),
-                kind => matches!(kind, ExprKind::Number(_)),
-            }
-        }
-        let mut constants: Vec<_> =
-            self.definitions.iter_mut().filter(|one| is_number(&one.value)).collect();
-        if let Some(constant) = constants.iter_mut().find(|one| one.name.text == name) {
-            constant.value.kind = ExprKind::Number(value);
-            return Ok(());
-        }
-        let names: Vec<&str> = constants.iter().map(|one| one.name.text.as_str()).collect();
-        let hint = match closest(name, names.iter().copied()) {
-            Some(near) => format!("did you mean `{near}`?"),
-            None if names.is_empty() => format!("define it in the model first, as in `{name} = 1`"),
-            None => format!("its constants are {}", names.join(", ")),
-        };
-        Err(Diagnostic::new(format!("--set {name}: the model has no constant of that name"))
-            .hint(hint))
-    }
+/// For an expression that depends on a parameter, where `what` must not.
+pub(super) fn not_data(source: &Source, span: Span, what: &str) -> Diagnostic {
+    let text = &source.text[span.start..span.end];
+    source
+        .error(span, format!("{what} must come from the data, but `{text}` depends on a parameter"))
+        .hint("use columns and constants only")
 }

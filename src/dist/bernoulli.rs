@@ -1,44 +1,44 @@
 //! The Bernoulli distribution.
 
 use super::Real;
-use super::family::{Args, Bound, Formulas, open_unit};
+use super::family::{Bound, Formulas, open_unit};
 use super::tail::Tail;
 use crate::random::Rng;
 
 pub struct Bernoulli;
 
-impl Formulas for Bernoulli {
+impl Formulas<1> for Bernoulli {
     const NAME: &str = "bernoulli";
-    const ARGUMENTS: &[&str] = &["p"];
+    const ARGUMENTS: [&str; 1] = ["p"];
     const SUPPORT: (Bound, Bound) = (Bound::Fixed(0.0), Bound::Fixed(1.0));
     const IS_DISCRETE: bool = true;
 
-    fn log_density<R: Real>(x: R, [p, ..]: [R; 3]) -> R {
+    fn log_density<R: Real>(x: R, [p]: [R; 1]) -> R {
         let one = x.constant(1.0);
         x.times_ln(p) + (one - x).times_ln(one - p)
     }
 
-    fn is_valid([p, ..]: Args) -> bool {
+    fn is_valid([p]: [f64; 1]) -> bool {
         (0.0..=1.0).contains(&p)
     }
 
-    fn tail(_: f64, [p, ..]: Args) -> Tail {
+    fn tail(_: f64, [p]: [f64; 1]) -> Tail {
         if p < 0.5 { Tail::upper(p) } else { Tail::lower(1.0 - p) }
     }
 
-    fn mean([p, ..]: Args) -> f64 {
+    fn mean([p]: [f64; 1]) -> f64 {
         p
     }
 
-    fn variance([p, ..]: Args) -> f64 {
+    fn variance([p]: [f64; 1]) -> f64 {
         p * (1.0 - p)
     }
 
-    fn shortfall(guarantee: f64, [p, ..]: Args) -> Option<f64> {
+    fn shortfall(guarantee: f64, [p]: [f64; 1]) -> Option<f64> {
         Some(guarantee * (1.0 - p))
     }
 
-    fn draw([p, ..]: Args, rng: &mut Rng) -> f64 {
+    fn draw([p]: [f64; 1], rng: &mut Rng) -> f64 {
         f64::from(open_unit(rng) < p)
     }
 }

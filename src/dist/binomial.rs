@@ -3,7 +3,7 @@
 use rand_distr::Distribution;
 
 use super::Real;
-use super::family::{Args, Bound, Formulas};
+use super::family::{Bound, Formulas};
 use super::incomplete::beta_tail;
 use super::tail::Tail;
 use crate::math;
@@ -11,40 +11,40 @@ use crate::random::Rng;
 
 pub struct Binomial;
 
-impl Formulas for Binomial {
+impl Formulas<2> for Binomial {
     const NAME: &str = "binomial";
-    const ARGUMENTS: &[&str] = &["trials", "p"];
+    const ARGUMENTS: [&str; 2] = ["trials", "p"];
     const SUPPORT: (Bound, Bound) = (Bound::Fixed(0.0), Bound::Argument(0));
     const IS_DISCRETE: bool = true;
 
-    fn log_density<R: Real>(x: R, [trials, p, _]: [R; 3]) -> R {
+    fn log_density<R: Real>(x: R, [trials, p]: [R; 2]) -> R {
         let failures = trials - x;
         let ways = (trials + 1.0).lgamma() - (x + 1.0).lgamma() - (failures + 1.0).lgamma();
         ways + x.times_ln(p) + failures.times_ln(p.constant(1.0) - p)
     }
 
-    fn is_valid([trials, p, _]: Args) -> bool {
+    fn is_valid([trials, p]: [f64; 2]) -> bool {
         trials >= 0.0 && trials.fract() == 0.0 && (0.0..=1.0).contains(&p)
     }
 
-    fn tail(x: f64, [trials, p, _]: Args) -> Tail {
+    fn tail(x: f64, [trials, p]: [f64; 2]) -> Tail {
         beta_tail(x + 1.0, trials - x, p, 1.0 - p).mirrored()
     }
 
-    fn mean([trials, p, _]: Args) -> f64 {
+    fn mean([trials, p]: [f64; 2]) -> f64 {
         trials * p
     }
 
-    fn variance([trials, p, _]: Args) -> f64 {
+    fn variance([trials, p]: [f64; 2]) -> f64 {
         trials * p * (1.0 - p)
     }
 
-    fn shortfall(guarantee: f64, args @ [trials, p, _]: Args) -> Option<f64> {
+    fn shortfall(guarantee: f64, args @ [trials, p]: [f64; 2]) -> Option<f64> {
         let tail = Self::tail(guarantee.floor(), args);
         Some((guarantee - trials * p) * tail.cdf() + math::exp(tail.exponent))
     }
 
-    fn draw([trials, p, _]: Args, rng: &mut Rng) -> f64 {
+    fn draw([trials, p]: [f64; 2], rng: &mut Rng) -> f64 {
         rand_distr::Binomial::new(trials as u64, p).map_or(f64::NAN, |law| law.sample(rng) as f64)
     }
 }

@@ -3,27 +3,27 @@
 use std::f64::consts::LN_2;
 
 use super::Real;
-use super::family::{Args, Bound, Formulas, POSITIVE, open_unit};
+use super::family::{Bound, Formulas, POSITIVE, open_unit};
 use super::tail::Tail;
 use crate::math;
 use crate::random::Rng;
 
 pub struct Exponential;
 
-impl Formulas for Exponential {
+impl Formulas<1> for Exponential {
     const NAME: &str = "exponential";
-    const ARGUMENTS: &[&str] = &["rate"];
+    const ARGUMENTS: [&str; 1] = ["rate"];
     const SUPPORT: (Bound, Bound) = POSITIVE;
 
-    fn log_density<R: Real>(x: R, [rate, ..]: [R; 3]) -> R {
+    fn log_density<R: Real>(x: R, [rate]: [R; 1]) -> R {
         rate.ln() - rate * x
     }
 
-    fn is_valid([rate, ..]: Args) -> bool {
+    fn is_valid([rate]: [f64; 1]) -> bool {
         rate > 0.0
     }
 
-    fn tail(x: f64, [rate, ..]: Args) -> Tail {
+    fn tail(x: f64, [rate]: [f64; 1]) -> Tail {
         let exponent = -rate * x;
         if exponent > -LN_2 {
             Tail::lower(-exponent.exp_m1())
@@ -32,23 +32,23 @@ impl Formulas for Exponential {
         }
     }
 
-    fn mean([rate, ..]: Args) -> f64 {
+    fn mean([rate]: [f64; 1]) -> f64 {
         1.0 / rate
     }
 
-    fn variance([rate, ..]: Args) -> f64 {
+    fn variance([rate]: [f64; 1]) -> f64 {
         1.0 / (rate * rate)
     }
 
-    fn shortfall(guarantee: f64, [rate, ..]: Args) -> Option<f64> {
+    fn shortfall(guarantee: f64, [rate]: [f64; 1]) -> Option<f64> {
         Some(guarantee + (-rate * guarantee).exp_m1() / rate)
     }
 
-    fn quantile(p: f64, [rate, ..]: Args) -> Option<f64> {
+    fn quantile(p: f64, [rate]: [f64; 1]) -> Option<f64> {
         Some(-math::ln_1p(-p) / rate)
     }
 
-    fn draw(args: Args, rng: &mut Rng) -> f64 {
+    fn draw(args: [f64; 1], rng: &mut Rng) -> f64 {
         Self::quantile(open_unit(rng), args).unwrap_or(f64::NAN)
     }
 }

@@ -1,7 +1,7 @@
 //! What each family must supply, and the way from a [`Family`] to it.
 
 use super::tail::Tail;
-use super::{Family, Real};
+use super::{Arguments, Real};
 use crate::random::Rng;
 
 /// One end of a family's support.
@@ -13,88 +13,108 @@ pub enum Bound {
     Argument(usize),
 }
 
-pub(super) type Args = [f64; 3];
-
 pub(super) const POSITIVE: (Bound, Bound) = (Bound::Fixed(0.0), Bound::None);
 
-/// Functions of numbers may assume valid arguments, and a point inside the support.
-pub(super) trait Formulas {
+/// For a family of `N` arguments. Functions of numbers may assume valid arguments, and a point inside the support.
+pub(super) trait Formulas<const N: usize> {
     const NAME: &str;
-    const ARGUMENTS: &[&str];
+    const ARGUMENTS: [&str; N];
     const SUPPORT: (Bound, Bound) = (Bound::None, Bound::None);
     const IS_DISCRETE: bool = false;
     const LOCATION_SCALE: Option<(usize, usize)> = None;
 
     /// Terms are grouped so that those of the data alone, or of arguments that are usually
     /// scalars, meet before anything that varies by row.
-    fn log_density<R: Real>(x: R, args: [R; 3]) -> R;
+    fn log_density<R: Real>(x: R, args: [R; N]) -> R;
     /// The arguments are known to be finite.
-    fn is_valid(args: Args) -> bool;
+    fn is_valid(args: [f64; N]) -> bool;
     /// For a discrete family, `x` is whole.
-    fn tail(x: f64, args: Args) -> Tail;
-    fn mean(args: Args) -> f64;
-    fn variance(args: Args) -> f64;
+    fn tail(x: f64, args: [f64; N]) -> Tail;
+    fn mean(args: [f64; N]) -> f64;
+    fn variance(args: [f64; N]) -> f64;
     /// `None` leaves it to quadrature.
-    fn shortfall(guarantee: f64, args: Args) -> Option<f64>;
+    fn shortfall(guarantee: f64, args: [f64; N]) -> Option<f64>;
     /// `None` leaves it to a search of the cdf.
-    fn quantile(_p: f64, _args: Args) -> Option<f64> {
+    fn quantile(_p: f64, _args: [f64; N]) -> Option<f64> {
         None
     }
-    fn draw(args: Args, rng: &mut Rng) -> f64;
+    fn draw(args: [f64; N], rng: &mut Rng) -> f64;
 }
 
-/// `formula!(family, mean(args))` is the member of [`Formulas`] for that family.
-macro_rules! formula {
-    ($family:expr, $($member:tt)+) => {{
-        use $crate::dist::{self, Family, family::Formulas};
-        match $family {
-            Family::Normal => <dist::normal::Normal as Formulas>::$($member)+,
-            Family::StudentT => <dist::student_t::StudentT as Formulas>::$($member)+,
-            Family::SkewNormal => <dist::skew_normal::SkewNormal as Formulas>::$($member)+,
-            Family::Logistic => <dist::logistic::Logistic as Formulas>::$($member)+,
-            Family::Cauchy => <dist::cauchy::Cauchy as Formulas>::$($member)+,
-            Family::Lognormal => <dist::lognormal::Lognormal as Formulas>::$($member)+,
-            Family::Gamma => <dist::gamma::Gamma as Formulas>::$($member)+,
-            Family::InvGamma => <dist::inv_gamma::InvGamma as Formulas>::$($member)+,
-            Family::Weibull => <dist::weibull::Weibull as Formulas>::$($member)+,
-            Family::Exponential => <dist::exponential::Exponential as Formulas>::$($member)+,
-            Family::Beta => <dist::beta::Beta as Formulas>::$($member)+,
-            Family::Uniform => <dist::uniform::Uniform as Formulas>::$($member)+,
-            Family::Flat => <dist::flat::Flat as Formulas>::$($member)+,
-            Family::Poisson => <dist::poisson::Poisson as Formulas>::$($member)+,
-            Family::Binomial => <dist::binomial::Binomial as Formulas>::$($member)+,
-            Family::Bernoulli => <dist::bernoulli::Bernoulli as Formulas>::$($member)+,
+/// One list gives the enum, [`Family::ALL`] and the dispatch, so that none can lack a family.
+/// `$d` is a dollar sign, which the inner macro needs.
+macro_rules! families {
+    ($d:tt $($module:ident::$family:ident,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Family {
+            $($family,)*
         }
-    }};
+
+        impl Family {
+            pub const ALL: &[Family] = &[$(Family::$family,)*];
+
+            pub const fn arguments(self) -> &'static [&'static str] {
+                match self {
+                    $(Family::$family => &super::$module::$family::ARGUMENTS,)*
+                }
+            }
+        }
+
+        /// `formula!(family, mean(args))` is the member of [`Formulas`] for that family.
+        macro_rules! formula {
+            ($d which:expr, $d($d member:tt)+) => {
+                match $d which {
+                    $(Family::$family => {
+                        <super::$module::$family as super::family::Formulas<_>>::$d($d member)+
+                    })*
+                }
+            };
+        }
+        pub(super) use formula;
+    };
 }
-pub(super) use formula;
+
+families! { $
+    normal::Normal,
+    student_t::StudentT,
+    skew_normal::SkewNormal,
+    logistic::Logistic,
+    cauchy::Cauchy,
+    lognormal::Lognormal,
+    gamma::Gamma,
+    inv_gamma::InvGamma,
+    weibull::Weibull,
+    exponential::Exponential,
+    beta::Beta,
+    uniform::Uniform,
+    flat::Flat,
+    poisson::Poisson,
+    binomial::Binomial,
+    bernoulli::Bernoulli,
+}
+
+/// The most that any family has.
+pub const MAX_ARGUMENTS: usize = {
+    let (mut most, mut at) = (0, 0);
+    while at < Family::ALL.len() {
+        let own = Family::ALL[at].arguments().len();
+        most = if own > most { own } else { most };
+        at += 1;
+    }
+    most
+};
+
+/// As the array that a family's formulas take.
+#[inline(always)]
+pub(super) fn exact<const N: usize>(args: Arguments<f64>) -> [f64; N] {
+    debug_assert_eq!(args.len(), N);
+    let all = args.into_inner();
+    std::array::from_fn(|at| all[at])
+}
 
 impl Family {
-    pub const ALL: [Family; 16] = [
-        Family::Normal,
-        Family::StudentT,
-        Family::SkewNormal,
-        Family::Logistic,
-        Family::Cauchy,
-        Family::Lognormal,
-        Family::Gamma,
-        Family::InvGamma,
-        Family::Weibull,
-        Family::Exponential,
-        Family::Beta,
-        Family::Uniform,
-        Family::Flat,
-        Family::Poisson,
-        Family::Binomial,
-        Family::Bernoulli,
-    ];
-
     pub fn name(self) -> &'static str {
         formula!(self, NAME)
-    }
-
-    pub fn arguments(self) -> &'static [&'static str] {
-        formula!(self, ARGUMENTS)
     }
 
     pub fn is_discrete(self) -> bool {
@@ -113,13 +133,13 @@ impl Family {
 
     /// Normalised, for `x` in the support (the uniform checks its own). An invalid argument gives
     /// NaN or minus infinity.
-    pub fn log_density<R: Real>(self, x: R, args: [R; 3]) -> R {
-        formula!(self, log_density(x, args))
+    pub fn log_density<R: Real>(self, x: R, args: &[R]) -> R {
+        formula!(self, log_density(x, std::array::from_fn(|at| args[at])))
     }
 
     /// The log probability from `lower` to `upper`, both included; NaN for invalid arguments.
     /// For the flat family it is the log of the width, or 0 where that is infinite.
-    pub fn log_mass(self, lower: f64, upper: f64, args: [f64; 3]) -> f64 {
+    pub fn log_mass(self, lower: f64, upper: f64, args: Arguments<f64>) -> f64 {
         if !self.is_valid(args) || lower.is_nan() || upper.is_nan() {
             return f64::NAN;
         }
@@ -133,13 +153,12 @@ impl Family {
     }
 
     #[inline]
-    pub(super) fn is_valid(self, args: Args) -> bool {
-        args[..self.arguments().len()].iter().all(|argument| argument.is_finite())
-            && formula!(self, is_valid(args))
+    pub(super) fn is_valid(self, args: Arguments<f64>) -> bool {
+        args.iter().all(|argument| argument.is_finite()) && formula!(self, is_valid(exact(args)))
     }
 
     /// The ends of the support, as numbers.
-    pub(super) fn range(self, args: Args) -> (f64, f64) {
+    pub(super) fn range(self, args: Arguments<f64>) -> (f64, f64) {
         let value = |bound, unbounded| match bound {
             Bound::None => unbounded,
             Bound::Fixed(value) => value,
@@ -150,7 +169,7 @@ impl Family {
     }
 
     /// At any `x`, for valid arguments.
-    pub(super) fn tail(self, x: f64, args: Args) -> Tail {
+    pub(super) fn tail(self, x: f64, args: Arguments<f64>) -> Tail {
         let (lower, upper) = self.range(args);
         if x.is_nan() {
             Tail::lower(x)
@@ -160,25 +179,25 @@ impl Family {
             Tail::lower(0.0)
         } else {
             let x = if self.is_discrete() { x.floor() } else { x };
-            formula!(self, tail(x, args))
+            formula!(self, tail(x, exact(args)))
         }
     }
 
     /// As [`Family::tail`], with `x` itself on the upper side.
-    pub(super) fn tail_before(self, x: f64, args: Args) -> Tail {
+    pub(super) fn tail_before(self, x: f64, args: Arguments<f64>) -> Tail {
         self.tail(if self.is_discrete() { x.ceil() - 1.0 } else { x }, args)
     }
 
     /// At any guarantee, for valid arguments. `None` where there is no closed form.
-    pub(super) fn shortfall(self, guarantee: f64, args: Args) -> Option<f64> {
+    pub(super) fn shortfall(self, guarantee: f64, args: Arguments<f64>) -> Option<f64> {
         let (lower, upper) = self.range(args);
         if guarantee <= lower {
             Some(0.0)
         } else if guarantee >= upper {
-            Some(guarantee - formula!(self, mean(args)))
+            Some(guarantee - formula!(self, mean(exact(args))))
         } else {
             // Rounding can leave a far tail just below zero. NaN must pass.
-            formula!(self, shortfall(guarantee, args))
+            formula!(self, shortfall(guarantee, exact(args)))
                 .map(|shortfall| if shortfall < 0.0 { 0.0 } else { shortfall })
         }
     }

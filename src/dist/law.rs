@@ -9,31 +9,6 @@ use crate::random::Rng;
 
 const EVERYWHERE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 
-impl<T> Law<T> {
-    /// Whether any part of it is discrete.
-    pub fn has_atoms(&self) -> bool {
-        match self {
-            Law::Family(family, _) => family.is_discrete(),
-            Law::Truncated { base, .. } => base.has_atoms(),
-            Law::Mixture(parts) => parts.iter().any(|(_, part)| part.has_atoms()),
-        }
-    }
-
-    pub fn map<U>(&self, f: &mut impl FnMut(&T) -> U) -> Law<U> {
-        match self {
-            Law::Family(family, args) => Law::Family(*family, args.each_ref().map(f)),
-            Law::Truncated { base, lower, upper } => Law::Truncated {
-                base: Box::new(base.map(f)),
-                lower: lower.as_ref().map(&mut *f),
-                upper: upper.as_ref().map(f),
-            },
-            Law::Mixture(parts) => {
-                Law::Mixture(parts.iter().map(|(weight, part)| (f(weight), part.map(f))).collect())
-            }
-        }
-    }
-}
-
 impl Law<f64> {
     /// Whether the arguments are in range, and any truncation leaves some probability.
     pub fn is_valid(&self) -> bool {

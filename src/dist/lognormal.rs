@@ -1,7 +1,7 @@
 //! The lognormal distribution.
 
 use super::Real;
-use super::family::{Args, Bound, Formulas, POSITIVE};
+use super::family::{Bound, Formulas, POSITIVE};
 use super::normal::Normal;
 use super::tail::Tail;
 use crate::math::{self, LN_SQRT_2PI};
@@ -9,43 +9,43 @@ use crate::random::Rng;
 
 pub struct Lognormal;
 
-impl Formulas for Lognormal {
+impl Formulas<2> for Lognormal {
     const NAME: &str = "lognormal";
-    const ARGUMENTS: &[&str] = &["meanlog", "sdlog"];
+    const ARGUMENTS: [&str; 2] = ["meanlog", "sdlog"];
     const SUPPORT: (Bound, Bound) = POSITIVE;
 
-    fn log_density<R: Real>(x: R, [meanlog, sdlog, _]: [R; 3]) -> R {
+    fn log_density<R: Real>(x: R, [meanlog, sdlog]: [R; 2]) -> R {
         let log = x.ln();
         (log - meanlog).normal_kernel(sdlog) - (log + LN_SQRT_2PI)
     }
 
-    fn is_valid([_, sdlog, _]: Args) -> bool {
+    fn is_valid([_, sdlog]: [f64; 2]) -> bool {
         sdlog > 0.0
     }
 
-    fn tail(x: f64, args: Args) -> Tail {
+    fn tail(x: f64, args: [f64; 2]) -> Tail {
         Normal::tail(math::ln(x), args)
     }
 
-    fn mean([meanlog, sdlog, _]: Args) -> f64 {
+    fn mean([meanlog, sdlog]: [f64; 2]) -> f64 {
         math::exp(meanlog + 0.5 * sdlog * sdlog)
     }
 
-    fn variance(args @ [_, sdlog, _]: Args) -> f64 {
+    fn variance(args @ [_, sdlog]: [f64; 2]) -> f64 {
         Self::mean(args).square() * (sdlog * sdlog).exp_m1()
     }
 
-    fn shortfall(guarantee: f64, args @ [meanlog, sdlog, _]: Args) -> Option<f64> {
+    fn shortfall(guarantee: f64, args @ [meanlog, sdlog]: [f64; 2]) -> Option<f64> {
         let z = (math::ln(guarantee) - meanlog) / sdlog;
         Some(guarantee * math::phi(z) - Self::mean(args) * math::phi(z - sdlog))
             .filter(|shortfall| shortfall.is_finite())
     }
 
-    fn quantile(p: f64, args: Args) -> Option<f64> {
+    fn quantile(p: f64, args: [f64; 2]) -> Option<f64> {
         Normal::quantile(p, args).map(math::exp)
     }
 
-    fn draw(args: Args, rng: &mut Rng) -> f64 {
+    fn draw(args: [f64; 2], rng: &mut Rng) -> f64 {
         math::exp(Normal::draw(args, rng))
     }
 }

@@ -18,8 +18,10 @@ mod number;
 mod piece;
 mod poisson;
 mod pool;
+mod properties;
 mod quadrature;
 mod skew_normal;
+mod structure;
 mod student_t;
 mod tail;
 #[cfg(test)]
@@ -29,9 +31,10 @@ mod weibull;
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-pub use family::Bound;
+pub use family::{Bound, Family, MAX_ARGUMENTS};
 pub use law::log_add;
 pub use pool::{add_shortfalls, average_cdf, average_shortfall};
+pub use properties::Moments;
 pub use quadrature::rising_root;
 
 /// A number that a log density can be written in: an `f64`, or a node of the graph. One formula
@@ -69,11 +72,13 @@ pub trait Real:
     fn normal_kernel(self, sd: Self) -> Self;
 }
 
+/// As many as the family has. They are not on the heap, since a forecast makes millions.
+pub type Arguments<T> = tinyvec::ArrayVec<[T; MAX_ARGUMENTS]>;
+
 /// A distribution whose arguments are numbers, or nodes of the graph.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Law<T> {
-    /// Arguments beyond the family's own are ignored.
-    Family(Family, [T; 3]),
+pub enum Law<T: Default> {
+    Family(Family, Arguments<T>),
     Truncated {
         base: Box<Law<T>>,
         lower: Option<T>,
@@ -81,40 +86,4 @@ pub enum Law<T> {
     },
     /// Weights are divided by their sum.
     Mixture(Vec<(T, Law<T>)>),
-}
-
-/// The arguments of each, in order, are in the comments.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Family {
-    /// mean, sd
-    Normal,
-    /// df, location, scale
-    StudentT,
-    /// location, scale, shape
-    SkewNormal,
-    /// location, scale
-    Logistic,
-    /// location, scale
-    Cauchy,
-    /// meanlog, sdlog
-    Lognormal,
-    /// shape, rate
-    Gamma,
-    /// shape, scale
-    InvGamma,
-    /// shape, scale
-    Weibull,
-    /// rate
-    Exponential,
-    /// a, b, upper
-    Beta,
-    /// lower, upper
-    Uniform,
-    Flat,
-    /// mean
-    Poisson,
-    /// trials, p
-    Binomial,
-    /// p
-    Bernoulli,
 }

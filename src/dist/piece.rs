@@ -1,8 +1,8 @@
 //! A family between two bounds. Every law is a weighted sum of these.
 
-use super::family::{Args, formula, open_unit};
+use super::family::{exact, formula, open_unit};
 use super::quadrature::{first_reaching, integrate_outwards, rising_root};
-use super::{Family, Real};
+use super::{Arguments, Family, Real};
 use crate::math;
 use crate::random::Rng;
 
@@ -12,7 +12,7 @@ const LEAST_LOG_MASS: f64 = -9.0;
 #[derive(Clone, Copy, Debug)]
 pub struct Piece {
     family: Family,
-    args: Args,
+    args: Arguments<f64>,
     /// Both are included, lie within the support, and are whole for a discrete family.
     pub lower: f64,
     pub upper: f64,
@@ -25,10 +25,10 @@ pub struct Piece {
 impl Piece {
     /// The arguments must be valid.
     #[inline]
-    pub fn new(family: Family, args: Args, lower: f64, upper: f64) -> Piece {
+    pub fn new(family: Family, args: Arguments<f64>, lower: f64, upper: f64) -> Piece {
         if family == Family::Flat && (upper - lower).is_finite() {
             let log_mass = family.log_mass(lower, upper, args);
-            let (family, args) = (Family::Uniform, [lower, upper, 0.0]);
+            let (family, args) = (Family::Uniform, [lower, upper].into_iter().collect());
             return Piece {
                 family,
                 args,
@@ -61,7 +61,7 @@ impl Piece {
         if !possible {
             return if x.is_nan() { x } else { f64::NEG_INFINITY };
         }
-        let log_density = self.family.log_density(x, self.args);
+        let log_density = self.family.log_density(x, &self.args);
         if log_density.is_nan() {
             f64::NEG_INFINITY
         } else if self.is_whole() {
@@ -104,8 +104,11 @@ impl Piece {
         if self.family == Family::Flat {
             return f64::NAN;
         }
-        let closed =
-            if self.is_whole() { formula!(self.family, quantile(p, self.args)) } else { None };
+        let closed = if self.is_whole() {
+            formula!(self.family, quantile(p, exact(self.args)))
+        } else {
+            None
+        };
         closed.or_else(|| self.quantile_by_secants(p)).unwrap_or_else(|| {
             first_reaching(self.lower, self.upper, |x| {
                 if p <= 0.5 { self.cdf(x) >= p } else { self.survival(x) <= 1.0 - p }
@@ -130,7 +133,7 @@ impl Piece {
         // A search of the cdf costs as much as a hundred rejections.
         if self.log_mass > -5.0 || self.is_whole() {
             for _ in 0..500 {
-                let x = formula!(self.family, draw(self.args, rng));
+                let x = formula!(self.family, draw(exact(self.args), rng));
                 if self.is_whole() || (self.lower..=self.upper).contains(&x) {
                     return x;
                 }
@@ -140,7 +143,7 @@ impl Piece {
     }
 
     pub fn mean(&self) -> f64 {
-        let whole = formula!(self.family, mean(self.args));
+        let whole = formula!(self.family, mean(exact(self.args)));
         if self.is_whole() || self.family == Family::Flat {
             return whole;
         }
@@ -170,7 +173,7 @@ impl Piece {
     }
 
     pub fn variance(&self) -> f64 {
-        let whole = formula!(self.family, variance(self.args));
+        let whole = formula!(self.family, variance(exact(self.args)));
         if self.is_whole() || self.family == Family::Flat {
             return whole;
         }
@@ -188,7 +191,7 @@ impl Piece {
 
     /// Where little is cut off, integrating that is quicker than integrating what is left.
     fn variance_less_tails(&self, whole: f64) -> f64 {
-        let centre = formula!(self.family, mean(self.args));
+        let centre = formula!(self.family, mean(exact(self.args)));
         let (least, most) = self.family.range(self.args);
         // E[(y - centre)^2; y between `bound` and `end`], by parts.
         let beyond = |bound: f64, end: f64| {
@@ -210,7 +213,7 @@ impl Piece {
     }
 
     fn normal_variance_ratio(&self) -> f64 {
-        let [mean, sd, _] = self.args;
+        let [mean, sd] = exact(self.args);
         let edge = |bound: f64| {
             let z = ((bound - mean) / sd).clamp(-40.0, 40.0);
             let density = math::normal_density(z) * math::exp(-self.log_mass);

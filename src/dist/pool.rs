@@ -109,9 +109,10 @@ impl Normals {
 
     /// Takes a law if it is a valid normal.
     fn push(&mut self, weight: f64, law: &Law<f64>) -> bool {
-        let Law::Family(Family::Normal, args @ [mean, sd, _]) = law else { return false };
+        let Law::Family(Family::Normal, args) = law else { return false };
+        let [mean, sd] = super::family::exact(*args);
         let (at, is_valid) = (self.count, Family::Normal.is_valid(*args));
-        (self.weights[at], self.means[at], self.sds[at]) = (weight, *mean, *sd);
+        (self.weights[at], self.means[at], self.sds[at]) = (weight, mean, sd);
         self.count += usize::from(is_valid);
         is_valid
     }

@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_2_PI, LN_2, PI};
 
 use super::Real;
-use super::family::{Args, Formulas, sample};
+use super::family::{Formulas, sample};
 use super::quadrature::{LAGUERRE, LEGENDRE};
 use super::tail::Tail;
 use crate::math::simd::{self, Isa};
@@ -12,9 +12,9 @@ use crate::random::Rng;
 
 pub struct SkewNormal;
 
-impl Formulas for SkewNormal {
+impl Formulas<3> for SkewNormal {
     const NAME: &str = "skew_normal";
-    const ARGUMENTS: &[&str] = &["location", "scale", "shape"];
+    const ARGUMENTS: [&str; 3] = ["location", "scale", "shape"];
     const LOCATION_SCALE: Option<(usize, usize)> = Some((0, 1));
 
     fn log_density<R: Real>(x: R, [location, scale, shape]: [R; 3]) -> R {
@@ -24,11 +24,11 @@ impl Formulas for SkewNormal {
             + (LN_2 - LN_SQRT_2PI)
     }
 
-    fn is_valid([_, scale, _]: Args) -> bool {
+    fn is_valid([_, scale, _]: [f64; 3]) -> bool {
         scale > 0.0
     }
 
-    fn tail(x: f64, [location, scale, shape]: Args) -> Tail {
+    fn tail(x: f64, [location, scale, shape]: [f64; 3]) -> Tail {
         let z = (x - location) / scale;
         let (is_upper, depth) = (z > 0.0, z.abs());
         let wedge = scaled_wedge(depth, shape.abs());
@@ -41,22 +41,22 @@ impl Formulas for SkewNormal {
         }
     }
 
-    fn mean([location, scale, shape]: Args) -> f64 {
+    fn mean([location, scale, shape]: [f64; 3]) -> f64 {
         location + scale * standard_mean(shape)
     }
 
-    fn variance([_, scale, shape]: Args) -> f64 {
+    fn variance([_, scale, shape]: [f64; 3]) -> f64 {
         scale * scale * (1.0 - standard_mean(shape).square())
     }
 
-    fn shortfall(guarantee: f64, args @ [location, scale, shape]: Args) -> Option<f64> {
+    fn shortfall(guarantee: f64, args @ [location, scale, shape]: [f64; 3]) -> Option<f64> {
         let z = (guarantee - location) / scale;
         let density = 2.0 * math::normal_density(z) * math::phi(shape * z);
         let skewed = standard_mean(shape) * math::phi(z * (1.0 + shape * shape).sqrt());
         Some(scale * (z * Self::tail(guarantee, args).cdf() + density - skewed))
     }
 
-    fn draw([location, scale, shape]: Args, rng: &mut Rng) -> f64 {
+    fn draw([location, scale, shape]: [f64; 3], rng: &mut Rng) -> f64 {
         sample(rand_distr::SkewNormal::new(location, scale, shape), rng)
     }
 }

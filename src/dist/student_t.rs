@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::Real;
-use super::family::{Args, Formulas, sample};
+use super::family::{Formulas, sample};
 use super::incomplete::beta_tail;
 use super::tail::Tail;
 use crate::math;
@@ -11,9 +11,9 @@ use crate::random::Rng;
 
 pub struct StudentT;
 
-impl Formulas for StudentT {
+impl Formulas<3> for StudentT {
     const NAME: &str = "student_t";
-    const ARGUMENTS: &[&str] = &["df", "location", "scale"];
+    const ARGUMENTS: [&str; 3] = ["df", "location", "scale"];
     const LOCATION_SCALE: Option<(usize, usize)> = Some((1, 2));
 
     fn log_density<R: Real>(x: R, [df, location, scale]: [R; 3]) -> R {
@@ -23,11 +23,11 @@ impl Formulas for StudentT {
         peak - power * ((x - location).square() * precision).ln_1p()
     }
 
-    fn is_valid([df, _, scale]: Args) -> bool {
+    fn is_valid([df, _, scale]: [f64; 3]) -> bool {
         df > 0.0 && scale > 0.0
     }
 
-    fn tail(x: f64, [df, location, scale]: Args) -> Tail {
+    fn tail(x: f64, [df, location, scale]: [f64; 3]) -> Tail {
         let z = (x - location) / scale;
         let beyond = beta_of_square(z, df);
         if beyond.is_upper {
@@ -37,11 +37,11 @@ impl Formulas for StudentT {
         Tail { is_upper: z > 0.0, factor: 0.5 * beyond.factor, exponent: beyond.exponent }
     }
 
-    fn mean([df, location, _]: Args) -> f64 {
+    fn mean([df, location, _]: [f64; 3]) -> f64 {
         if df > 1.0 { location } else { f64::NAN }
     }
 
-    fn variance([df, _, scale]: Args) -> f64 {
+    fn variance([df, _, scale]: [f64; 3]) -> f64 {
         if df > 2.0 {
             scale * scale * df / (df - 2.0)
         } else if df > 1.0 {
@@ -51,7 +51,7 @@ impl Formulas for StudentT {
         }
     }
 
-    fn shortfall(guarantee: f64, args @ [df, location, scale]: Args) -> Option<f64> {
+    fn shortfall(guarantee: f64, args @ [df, location, scale]: [f64; 3]) -> Option<f64> {
         if df <= 1.0 {
             return Some(f64::INFINITY);
         }
@@ -60,7 +60,7 @@ impl Formulas for StudentT {
         Some(scale * (z * Self::tail(guarantee, args).cdf() + (df + z * z) / (df - 1.0) * density))
     }
 
-    fn draw([df, location, scale]: Args, rng: &mut Rng) -> f64 {
+    fn draw([df, location, scale]: [f64; 3], rng: &mut Rng) -> f64 {
         location + scale * sample(rand_distr::StudentT::new(df), rng)
     }
 }

@@ -7,9 +7,7 @@ use crate::random;
 const INF: f64 = f64::INFINITY;
 
 fn family(family: Family, given: &[f64]) -> Law<f64> {
-    let mut args = [f64::NAN; 3];
-    args[..given.len()].copy_from_slice(given);
-    Law::Family(family, args)
+    Law::of(family, given.iter().copied())
 }
 
 fn cut(base: Law<f64>, lower: f64, upper: f64) -> Law<f64> {
@@ -131,7 +129,7 @@ fn densities_and_cdfs_match_scipy() {
 
 #[test]
 fn every_proper_family_is_in_the_table() {
-    for wanted in Family::ALL.into_iter().filter(|family| *family != Flat) {
+    for wanted in Family::ALL.iter().copied().filter(|family| *family != Flat) {
         assert!(laws().iter().any(|law| matches!(law, Law::Family(found, _) if *found == wanted)));
     }
 }
@@ -258,14 +256,14 @@ fn an_invalid_argument_gives_zero_density() {
             for value in wrong {
                 let mut args = args;
                 args[position] = *value;
-                let (law, formula) = (Law::Family(family, args), family.log_density(x, args));
+                let (law, formula) = (Law::Family(family, args), family.log_density(x, &args));
                 assert!(formula.is_nan() || formula == -INF, "{law:?}");
                 assert!(!law.is_valid() && law.cdf(x).is_nan(), "{law:?}");
             }
         }
     }
-    assert!(Uniform.log_density(3.1, [-1.0, 3.0, 0.0]).is_nan());
-    assert!(Uniform.log_density(3.0, [-1.0, 3.0, 0.0]).is_finite());
+    assert!(Uniform.log_density(3.1, &[-1.0, 3.0]).is_nan());
+    assert!(Uniform.log_density(3.0, &[-1.0, 3.0]).is_finite());
     assert!(!cut(family(Gamma, &[1.0, 1.0]), -2.0, -1.0).is_valid());
     assert!(!cut(family(Poisson, &[1.0]), 1.2, 1.8).is_valid());
     assert!(

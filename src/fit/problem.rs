@@ -57,6 +57,8 @@ pub(super) fn burn<'a>(_: &'a Graph, _: &[f64]) -> Result<Box<dyn Density + 'a>>
 
 pub struct Problem {
     pub compiled: Compiled,
+    /// What the pooled fit says of each field and group effect.
+    pub guides: Guides,
     plan: Arc<Plan>,
     /// For the values that a draw holds.
     outputs: Arc<Plan>,
@@ -90,7 +92,7 @@ impl Problem {
         };
         let mut optima = pooled.other_optima();
         let mut may_move = true;
-        let (mut compiled, plan, modes) = loop {
+        let (mut compiled, guides, plan, modes) = loop {
             let mut guides = pooled.guides();
             let (mut compiled, mut plan, mut start) = prepare(&pooled, &guides)?;
             if compiled.parameters.iter().any(|one| one.form == Some(Form::Partial))
@@ -113,7 +115,7 @@ impl Problem {
                 Some(better) if may_move && !guides.is_empty() => {
                     std::mem::swap(better, &mut pooled.position)
                 }
-                _ => break (compiled, plan, modes),
+                _ => break (compiled, guides, plan, modes),
             }
             may_move = false;
         };
@@ -122,6 +124,7 @@ impl Problem {
         Ok(Problem {
             outputs: Arc::new(Plan::values(&compiled.graph, &nodes)),
             compiled,
+            guides,
             plan,
             local: OnceLock::new(),
             modes,

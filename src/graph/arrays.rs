@@ -1,7 +1,7 @@
 //! The values of operations over whole arrays, shared by constant folding and the evaluators.
 
 use super::MISSING;
-use crate::dist::Family;
+use crate::dist::{Family, MAX_ARGUMENTS};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Reduction {
@@ -45,14 +45,24 @@ pub fn recurrence(input: &[f64], coefficient: &[f64], restarts: &[bool], out: &m
     }
 }
 
-/// `inputs` are the bounds and then the family's arguments.
-pub fn log_mass(family: Family, [lower, upper, arguments @ ..]: [f64; 5]) -> f64 {
-    family.log_mass(lower, upper, arguments)
+pub const MAX_MASS_INPUTS: usize = 2 + MAX_ARGUMENTS;
+
+/// The lower bound, the upper bound, and then the family's arguments.
+pub type MassInputs<T> = tinyvec::ArrayVec<[T; MAX_MASS_INPUTS]>;
+
+/// Inputs beyond the family's own are ignored.
+pub fn log_mass(family: Family, inputs: impl IntoIterator<Item = f64>) -> f64 {
+    let inputs: MassInputs<f64> = inputs.into_iter().take(2 + family.arguments().len()).collect();
+    family.log_mass(inputs[0], inputs[1], inputs[2..].iter().copied().collect())
 }
 
 /// The derivatives of [`log_mass`], by five-point differences: few families have them in closed
 /// form. Counts, infinite bounds and unused arguments have none.
-pub fn log_mass_slopes(family: Family, inputs: [f64; 5]) -> [f64; 5] {
+pub fn log_mass_slopes(
+    family: Family,
+    inputs: impl IntoIterator<Item = f64>,
+) -> [f64; MAX_MASS_INPUTS] {
+    let inputs: MassInputs<f64> = inputs.into_iter().collect();
     std::array::from_fn(|which| {
         let is_count =
             family.is_discrete() && (which < 2 || (family == Family::Binomial && which == 2));

@@ -4,7 +4,10 @@ use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Binary, Graph, Index, MISSING, Node, NodeId, Op, Reduction, Symbol, Term, Unary};
+use super::{
+    Binary, Graph, Index, MISSING, MassInputs, Node, NodeId, Op, Reduction, Symbol, Term, Unary,
+};
+use crate::dist::Family;
 
 /// What makes two nodes equal. Indexes are interned, so their numbers stand for them.
 #[derive(PartialEq, Eq, Hash)]
@@ -69,8 +72,13 @@ impl Builder {
 
     /// The next `len` coordinates, and the first one's position.
     pub fn free(&self, len: usize) -> (NodeId, usize) {
-        let offset = self.dimension.replace(self.dimension.get() + len);
-        (self.push(Op::Free { offset }, len), offset)
+        let offset = self.dimension.get();
+        (self.coordinates(offset..offset + len), offset)
+    }
+
+    pub fn coordinates(&self, range: std::ops::Range<usize>) -> NodeId {
+        self.dimension.set(self.dimension.get().max(range.end));
+        self.push(Op::Free { offset: range.start }, range.len())
     }
 
     pub fn number(&self, value: f64) -> NodeId {
@@ -172,6 +180,7 @@ impl Builder {
             (Binary::Add, Some(0.0), _) | (Binary::Multiply, Some(1.0), _) => b,
             (Binary::Add | Binary::Subtract, _, Some(0.0))
             | (Binary::Multiply | Binary::Divide | Binary::Power, _, Some(1.0)) => a,
+            (Binary::Multiply, ..) if a == b => x.square().node,
             (Binary::Power, _, Some(2.0)) => x.square().node,
             (Binary::Power, _, Some(3.0)) => (x.square() * x).node,
             (Binary::Power, _, Some(0.5)) => self.unary(Unary::Sqrt, a),
@@ -262,12 +271,13 @@ impl Builder {
         }
     }
 
-    pub fn log_mass(&self, family: crate::dist::Family, inputs: [NodeId; 5]) -> NodeId {
+    pub fn log_mass(&self, family: Family, bounds: [NodeId; 2], arguments: &[NodeId]) -> NodeId {
+        let inputs: MassInputs<NodeId> = bounds.iter().chain(arguments).copied().collect();
         let len = inputs.iter().map(|&input| self.len(input)).max().unwrap_or(1);
         let constants: Option<Vec<_>> =
             inputs.iter().map(|&input| self.as_constant(input)).collect();
         let Some(constants) = constants else { return self.push(Op::LogMass(family, inputs), len) };
-        let at = |i: usize| std::array::from_fn(|k| constants[k][i.min(constants[k].len() - 1)]);
+        let at = |i: usize| constants.iter().map(move |all| all[i.min(all.len() - 1)]);
         self.constant((0..len).map(|i| super::log_mass(family, at(i))).collect())
     }
 }

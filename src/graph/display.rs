@@ -4,12 +4,14 @@ use std::fmt;
 
 use super::{Graph, NodeId, Op, TermDensity};
 
-impl fmt::Display for Graph {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let needed = self.needed(self.term_inputs());
-        let list = |inputs: Vec<NodeId>| {
-            inputs.iter().map(|input| format!("%{input}")).collect::<Vec<_>>().join(", ")
-        };
+fn list(inputs: Vec<NodeId>) -> String {
+    inputs.iter().map(|input| format!("%{input}")).collect::<Vec<_>>().join(", ")
+}
+
+impl Graph {
+    /// The nodes that the roots need.
+    pub fn listing(&self, roots: impl IntoIterator<Item = NodeId>) -> String {
+        let (needed, mut text) = (self.needed(roots), String::new());
         for (id, node) in self.nodes.iter().enumerate().filter(|(id, _)| needed[*id]) {
             let name = match &node.op {
                 Op::Constant(values) if values.len() == 1 => values[0].to_string(),
@@ -27,12 +29,16 @@ impl fmt::Display for Graph {
                 Op::Draw { .. } => "Draw".into(),
                 Op::Krige(..) => "Krige".into(),
             };
-            writeln!(
-                f,
-                "{}",
-                format!("%{id}[{}] = {name} {}", node.len, list(node.op.inputs())).trim_end()
-            )?;
+            text += format!("%{id}[{}] = {name} {}", node.len, list(node.op.inputs())).trim_end();
+            text.push('\n');
         }
+        text
+    }
+}
+
+impl fmt::Display for Graph {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.listing(self.term_inputs()))?;
         for term in &self.terms {
             let name = match &term.density {
                 TermDensity::Sum(_) => "Sum".into(),

@@ -8,7 +8,9 @@ mod symbol;
 
 use std::sync::Arc;
 
-pub use arrays::{Reduction, gather, log_mass, log_mass_slopes, recurrence};
+#[cfg(feature = "burn")]
+pub use arrays::MAX_MASS_INPUTS;
+pub use arrays::{MassInputs, Reduction, gather, log_mass, log_mass_slopes, recurrence};
 pub use builder::Builder;
 pub use maps::{Binary, Unary};
 pub use symbol::Symbol;
@@ -54,7 +56,7 @@ pub enum Op {
         restarts: Arc<[bool]>,
     },
     /// The log probability between two bounds: lower, upper, then the family's arguments.
-    LogMass(Family, [NodeId; 5]),
+    LogMass(Family, MassInputs<NodeId>),
     /// Standard normal values made into a field.
     Colour(Field, NodeId),
     /// A partly centred field, and in one last element its log Jacobian.
@@ -113,9 +115,7 @@ impl Op {
 }
 
 pub fn law_inputs(law: &Law<NodeId>) -> Vec<NodeId> {
-    let mut inputs = Vec::new();
-    law.map(&mut |&node| inputs.push(node));
-    inputs
+    law.arguments().into_iter().copied().collect()
 }
 
 /// One part of the log density.

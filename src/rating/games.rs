@@ -30,7 +30,7 @@ impl SignTest {
     /// The chance of at least this many wins from a fair coin. Small favours the first method.
     pub fn p_value(&self) -> f64 {
         let trials = (self.wins + self.losses) as f64;
-        Law::Family(Family::Binomial, [trials, 0.5, 0.0]).survival(self.wins as f64 - 1.0)
+        Law::of(Family::Binomial, [trials, 0.5]).survival(self.wins as f64 - 1.0)
     }
 
     fn count(&mut self, first_against_second: Option<Ordering>) {

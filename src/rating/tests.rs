@@ -5,7 +5,7 @@ use crate::posterior::Predictive;
 use crate::random;
 
 fn normal(mean: f64, sd: f64) -> Law<f64> {
-    Law::Family(Family::Normal, [mean, sd, 0.0])
+    Law::of(Family::Normal, [mean, sd])
 }
 
 fn forecast(law: Law<f64>) -> Predictive {
@@ -66,9 +66,9 @@ fn an_empirical_forecast_of_four_yields() {
 fn a_saved_record_prices_any_guarantee() {
     let laws = [
         normal(180.0, 12.0),
-        Law::Family(Family::Beta, [9.0, 4.0, 260.0]),
-        Law::Family(Family::StudentT, [3.0, 170.0, 15.0]),
-        Law::Family(Family::SkewNormal, [200.0, 35.0, -5.0]),
+        Law::of(Family::Beta, [9.0, 4.0, 260.0]),
+        Law::of(Family::StudentT, [3.0, 170.0, 15.0]),
+        Law::of(Family::SkewNormal, [200.0, 35.0, -5.0]),
         Law::Mixture(vec![
             (0.1, normal(110.0, 3.0)),
             (0.2, normal(150.0, 30.0)),
@@ -218,7 +218,7 @@ fn scores_of_two_normal_forecasts() {
 
 #[test]
 fn the_pit_test_matches_scipy() {
-    let uniform = forecast(Law::Family(Family::Uniform, [0.0, 1.0, 0.0]));
+    let uniform = forecast(Law::of(Family::Uniform, [0.0, 1.0]));
     // The statistic and exact p-value of scipy.stats.kstest, then kstwo.sf at 10 observations.
     for (power, [statistic, p_value, by_year]) in
         [(1.2, [0.071977, 0.651294, 1.0]), (1.45, [0.140905, 0.034017, 0.972821])]

@@ -4,12 +4,13 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::checkpoint::{Checkpoint, Progress};
+use super::checkpoint::{Checkpoint, Progress, RELEASE_1_STATE};
 use super::draws_file::DrawsFile;
 use super::folder::{INCOMPLETE, LOCK, MANIFEST, checkpoint_path};
 use super::space::Size;
 use super::spec::{Manifest, RunSpec};
 use super::verdict_file::VerdictFile;
+use crate::compile::{Program, Schema};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::posterior::{self, ChainDraws, Draws, Summary, Verdict};
 
@@ -43,6 +44,22 @@ impl Run {
         }
         let verdict_file = VerdictFile::read(folder, checksum);
         Ok(Run { spec, progress, folder: folder.into(), verdict_file, files })
+    }
+
+    /// Whether the folder holds a run whose chains must go on in release 1's coordinates.
+    pub fn has_release_1_state(folder: &Path) -> bool {
+        Manifest::read(folder).is_ok_and(|manifest| {
+            let read = |chain| Checkpoint::read(folder, manifest.checksum, chain).ok();
+            (0..manifest.settings.chains)
+                .filter_map(read)
+                .any(|last| last.state_version == RELEASE_1_STATE)
+        })
+    }
+
+    /// The variables, dimensions and labels of its draws, from its own model and data.
+    pub fn schema(&self) -> Result<Schema> {
+        let program = Program::new(self.spec.model.clone(), &self.spec.constants)?;
+        Schema::new(&program, &self.spec.dataset.tables, &self.spec.names)
     }
 
     pub fn is_partial(&self) -> bool {

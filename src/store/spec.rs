@@ -40,7 +40,7 @@ pub(super) struct Manifest {
     model_file: String,
     pub model_checksum: u32,
     data_checksum: u32,
-    settings: Settings,
+    pub settings: Settings,
     backend: String,
     gp: String,
     constants: Vec<(String, Number)>,

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use super::checkpoint::{Checkpoint, Progress, STATE_VERSION};
+use super::checkpoint::{Checkpoint, Progress, RELEASE_1_STATE, STATE_VERSION};
 use super::draws_file::{self, BUFFER_BYTES, DrawsFile};
 use super::files::{self, write_error};
 use super::folder::{self, checkpoint_path, draws_path};
@@ -47,6 +47,7 @@ struct Shared {
     folder: PathBuf,
     checksum: u32,
     columns: usize,
+    state_version: u64,
     /// When checkpoints begin to wait for the disk.
     durable_from: Instant,
     first_sync: OnceLock<Result<()>>,
@@ -60,13 +61,21 @@ impl RunWriter {
         let size_note = check_space(folder, spec)?;
         let lock = folder::claim(folder)?;
         let notes = lock.note.iter().cloned().chain(size_note).collect();
-        RunWriter::locked(folder, spec, mode, Arc::new(lock), notes)
+        let is_old = mode == Mode::Resume && Run::has_release_1_state(folder);
+        let state_version = if is_old { RELEASE_1_STATE } else { STATE_VERSION };
+        RunWriter::locked(folder, spec, (mode, state_version), Arc::new(lock), notes)
     }
 
     /// Starts another run in this one's place, without letting go of the folder.
     pub fn replace(self, spec: &RunSpec) -> Result<RunWriter> {
         let notes = check_space(&self.0.folder, spec)?.into_iter().collect();
-        RunWriter::locked(&self.0.folder, spec, Mode::Force, self.0.lock.clone(), notes)
+        RunWriter::locked(
+            &self.0.folder,
+            spec,
+            (Mode::Force, self.0.state_version),
+            self.0.lock.clone(),
+            notes,
+        )
     }
 
     /// What the user should know before sampling begins.
@@ -94,7 +103,7 @@ impl RunWriter {
     fn locked(
         folder: &Path,
         spec: &RunSpec,
-        mode: Mode,
+        (mode, state_version): (Mode, u64),
         lock: Arc<Lock>,
         notes: Vec<String>,
     ) -> Result<RunWriter> {
@@ -114,6 +123,7 @@ impl RunWriter {
             folder: folder.into(),
             checksum,
             columns: spec.names.len(),
+            state_version,
             durable_from,
             first_sync: OnceLock::new(),
             lock,
@@ -126,7 +136,7 @@ impl RunWriter {
     pub fn chain(&self, index: usize) -> Result<(ChainWriter, Option<Saved>)> {
         let run = self.0.clone();
         let last = Checkpoint::read(&run.folder, run.checksum, index)?;
-        if ![0, STATE_VERSION].contains(&last.state_version) && !last.progress.finished {
+        if ![0, run.state_version].contains(&last.state_version) && !last.progress.finished {
             let folder = run.folder.display();
             return Err(Diagnostic::new(format!("another version of the sampler began {folder}"))
                 .hint(
@@ -206,7 +216,8 @@ impl ChainWriter {
             self.run.first_sync.get_or_init(|| folder::sync(&self.run.folder)).clone()?;
         }
         let (state, progress) = (state.to_vec(), progress.clone());
-        let next = Checkpoint { state, progress, state_version: STATE_VERSION, ..self.next };
+        let next =
+            Checkpoint { state, progress, state_version: self.run.state_version, ..self.next };
         files::replace(&checkpoint_path(&self.run.folder, next.chain), &next.encode(), durable)?;
         self.next = next;
         Ok(())

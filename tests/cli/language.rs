@@ -48,3 +48,20 @@ fn every_function_distribution_and_kernel_is_described() {
         }
     }
 }
+
+#[test]
+fn check_prints_each_pass() {
+    let scratch = Scratch::new();
+    let check = |flags: &str| {
+        scratch.run(&format!("check $PROJECT/tests/fixtures/small/spatial.phc {flags}"))
+    };
+    for (pass, line) in [
+        ("typed", "level: parameter, batch [], event [county] ~ gp(mean = centre, space = geo,"),
+        ("marginalisation", "yield: nothing is integrated out"),
+        ("parameterisation", "sill, log(sill / range^1)"),
+        ("prediction", "rows of yield ~ normal(mean = %"),
+    ] {
+        assert!(check(&format!("--pass {pass}")).contains(line), "{pass}");
+    }
+    assert_eq!(check("--pass density"), check("--graph"));
+}

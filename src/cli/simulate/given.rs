@@ -3,10 +3,10 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use crate::compile::Compiled;
+use crate::compile::{Compiled, Program, Schema};
 use crate::diagnostic::{Diagnostic, Result, closest};
 use crate::syntax::ast::ColumnKind;
-use crate::table::{self, ColumnSpec, TableSource, TableSpec, Values};
+use crate::table::{self, ColumnSpec, Table, TableSource, TableSpec, Values};
 
 /// The headers that a file's values may stand under, the preferred one first.
 const VALUE_HEADERS: [&str; 2] = ["value", "mean"];
@@ -20,17 +20,20 @@ pub struct Given {
 
 impl Given {
     /// `flags` override the file, and a later flag an earlier one.
-    pub fn new(compiled: &Compiled, file: Option<&Path>, flags: &[(String, f64)]) -> Result<Given> {
-        let mut names = Names::default();
-        for quantity in compiled.parameters.iter().map(|parameter| &parameter.quantity) {
-            for element in &quantity.elements {
-                // The scalars that `b[1..3]` declares are an array to the user too.
-                let array = element.split('[').next().unwrap_or_default();
-                names.elements.insert(element, vec![element]);
-                if array != element {
-                    names.elements.entry(array).or_default().push(element);
-                }
-            }
+    pub fn new(
+        (program, tables): (&Program, &[Table]),
+        compiled: &Compiled,
+        file: Option<&Path>,
+        flags: &[(String, f64)],
+    ) -> Result<Given> {
+        let all: Vec<String> =
+            compiled.parameters.iter().flat_map(|one| one.quantity.elements.clone()).collect();
+        let (schema, mut names) = (Schema::new(program, tables, &all)?, Names::default());
+        names.elements.extend(all.iter().map(|element| (&**element, vec![&**element])));
+        for array in schema.variables.iter().filter(|variable| !variable.dims.is_empty()) {
+            let elements = array.elements.iter().map(|(column, _)| &*all[*column]);
+            names.elements.insert(&array.name, elements.collect());
+            names.arrays.insert(&array.name);
         }
         for quantity in &compiled.derived {
             names
@@ -41,10 +44,9 @@ impl Given {
         for (name, value) in flags {
             fixed.extend(names.elements_of(name)?.iter().map(|element| (*element, *value)));
         }
-        let count: usize = compiled.parameters.iter().map(|one| one.quantity.elements.len()).sum();
         let (names, values): (Vec<_>, _) =
             fixed.into_iter().map(|(name, value)| (name.to_string(), value)).unzip();
-        Ok(Given { is_complete: names.len() == count, names, values })
+        Ok(Given { is_complete: names.len() == all.len(), names, values })
     }
 }
 
@@ -52,6 +54,7 @@ impl Given {
 struct Names<'a> {
     /// What each element's or array's name stands for.
     elements: HashMap<&'a str, Vec<&'a str>>,
+    arrays: HashSet<&'a str>,
     derived: HashSet<&'a str>,
 }
 
@@ -64,7 +67,8 @@ impl<'a> Names<'a> {
             return Err(Diagnostic::new(format!("`{name}` is derived, so it cannot be given"))
                 .hint("give values to the parameters that it is computed from"));
         }
-        let array = name.split_once('[').and_then(|(array, _)| self.elements.get(array));
+        let is_element_of = |array: &&&str| name.starts_with(&format!("{array}["));
+        let array = self.arrays.iter().find(is_element_of).map(|array| &self.elements[array]);
         let hint = match (array, closest(name, self.elements.keys().copied())) {
             (Some(array), _) => format!(
                 "with these data it runs from `{}` to `{}`; give the data flags of the fit",
@@ -106,7 +110,7 @@ impl<'a> Names<'a> {
         let mut rows: Vec<usize> = (0..table.len()).collect();
         rows.retain(|&row| !self.derived.contains(&*names[row]));
         // An element's own row overrides its array's.
-        rows.sort_by_key(|&row| (names[row].contains('['), table.lines[row]));
+        rows.sort_by_key(|&row| (!self.arrays.contains(&*names[row]), table.lines[row]));
         let mut fixed = HashMap::new();
         for row in rows {
             let (name, value) = (&names[row], values[row]);

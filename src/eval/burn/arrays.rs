@@ -76,12 +76,15 @@ pub fn recurrence(input: Tensor, coefficient: Tensor, restarts: Arc<[bool]>) -> 
     custom([input, coefficient], result, Box::new(pull_back))
 }
 
-pub fn log_mass(family: Family, inputs: [Tensor; 5]) -> Tensor {
+/// Burn fixes the number of an operation's inputs, so any beyond the family's own are padding.
+pub fn log_mass(family: Family, inputs: [Tensor; graph::MAX_MASS_INPUTS]) -> Tensor {
     let len = inputs.iter().map(length).max().unwrap_or(1);
     let values = inputs.each_ref().map(numbers);
     let lengths = inputs.each_ref().map(length);
     let place = move |input: usize, at: usize| at.min(lengths[input] - 1);
-    let arguments = move |at| std::array::from_fn(|input| values[input][place(input, at)]);
+    let arguments = move |at: usize| -> [f64; graph::MAX_MASS_INPUTS] {
+        std::array::from_fn(|input| values[input][place(input, at)])
+    };
     let masses = (0..len).map(|at| graph::log_mass(family, arguments(at))).collect();
     let pull_back = move |adjoint: Vec<f64>| {
         let mut adjoints = lengths.map(|len| vec![0.0; len]);

@@ -166,7 +166,10 @@ impl<'a> Sweep<'a> {
             Op::Recurrence { input, coefficient, ref restarts } => {
                 arrays::recurrence(self.read(input), self.read(coefficient), restarts.clone())
             }
-            Op::LogMass(family, inputs) => arrays::log_mass(family, inputs.map(|at| self.read(at))),
+            Op::LogMass(family, inputs) => {
+                let padded = |at: usize| self.read(inputs[at.min(inputs.len() - 1)]);
+                arrays::log_mass(family, std::array::from_fn(padded))
+            }
             Op::Colour(ref field, input) => self.field(field).colour(self.read(input)),
             Op::Precondition { ref transform, input, log_roughness } => {
                 fields::precondition(transform.clone(), self.read(input), self.read(log_roughness))

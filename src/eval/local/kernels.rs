@@ -113,7 +113,7 @@ impl LocalPlan {
                 }
             }
             Op::LogMass(family, inputs) => run.for_each(|at| {
-                out[at] = graph::log_mass(family, inputs.map(|input| element(input, at)));
+                out[at] = graph::log_mass(family, inputs.iter().map(|&input| element(input, at)));
             }),
             Op::Colour(ref field, input) => {
                 out.copy_from_slice(read(input));

@@ -128,8 +128,10 @@ impl Pull<'_> {
             }
             Op::LogMass(family, inputs) => {
                 for (at, &adjoint) in adjoint.iter().enumerate() {
-                    let slopes =
-                        log_mass_slopes(family, inputs.map(|input| element(read(input), at)));
+                    let slopes = log_mass_slopes(
+                        family,
+                        inputs.iter().map(|&input| element(read(input), at)),
+                    );
                     for (input, slope) in inputs.into_iter().zip(slopes) {
                         self.add(input, at, chain(adjoint, slope));
                     }

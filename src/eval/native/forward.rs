@@ -147,7 +147,10 @@ impl ArrayStep<'_> {
             }
             Op::LogMass(family, inputs) => {
                 for (at, out) in out.iter_mut().enumerate() {
-                    *out = graph::log_mass(*family, inputs.map(|input| element(read(&input), at)));
+                    *out = graph::log_mass(
+                        *family,
+                        inputs.iter().map(|input| element(read(input), at)),
+                    );
                 }
             }
             Op::Colour(field, input) => {

@@ -94,7 +94,7 @@ fn every_elementwise_operation_has_the_right_derivatives() {
 
 #[test]
 fn every_distribution_has_the_right_value_and_derivatives() {
-    for family in Family::ALL {
+    for &family in Family::ALL {
         let builder = Builder::default();
         let [x, a, b, c] = [(); 4].map(|()| builder.symbol(builder.free(3).0));
         let at = uniforms(12, 0);
@@ -108,13 +108,13 @@ fn every_distribution_has_the_right_value_and_derivatives() {
             arguments[0] = a.constant(5.0);
         }
         let x = if family.is_discrete() { x.constant(1.0) } else { x };
-        let density = builder.spread(family.log_density(x, arguments).node, 3);
+        let density = builder.spread(family.log_density(x, &arguments).node, 3);
         let expected = (0..3).map(|row| {
             let mut arguments = [0, 1, 2].map(|k| at[3 + 3 * k + row] + shifts[k]);
             if family == Family::Binomial {
                 arguments[0] = 5.0;
             }
-            family.log_density(if family.is_discrete() { 1.0 } else { at[row] }, arguments)
+            family.log_density(if family.is_discrete() { 1.0 } else { at[row] }, &arguments)
         });
         let found = check(&summed(&builder, density), family.name());
         assert!((found - expected.sum::<f64>()).abs() < 1e-10, "{}", family.name());
@@ -141,7 +141,11 @@ fn array_operations_have_the_right_derivatives() {
         let builder = Builder::default();
         let [lower, upper, a, b, c] =
             [2, 1, 1, 2, 1].map(|len| builder.symbol(builder.free(len).0));
-        let mass = builder.log_mass(family, [lower, upper + 1.0, a, b, c].map(|x| x.node));
+        let mass = builder.log_mass(
+            family,
+            [lower.node, (upper + 1.0).node],
+            &[a, b, c].map(|x| x.node)[..family.arguments().len()],
+        );
         check(&summed(&builder, mass), family.name());
     }
 }

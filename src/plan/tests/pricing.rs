@@ -14,8 +14,8 @@ use crate::posterior::Predictive;
 use crate::random::stream;
 use crate::rating::{Case, Empirical, Forecast, Record};
 
-fn forecast(family: Family, arguments: [f64; 3]) -> Predictive {
-    Predictive { laws: vec![Law::Family(family, arguments)], shift: 0.0, scale: 1.0, dropped: 0.0 }
+fn forecast<const N: usize>(family: Family, arguments: [f64; N]) -> Predictive {
+    Predictive { laws: vec![Law::of(family, arguments)], shift: 0.0, scale: 1.0, dropped: 0.0 }
 }
 
 fn rate(forecast: &dyn Forecast, contract: &Contract, expected: f64, risk: &PriceRisk) -> f64 {
@@ -36,7 +36,7 @@ const FAIR_RATES: [(&str, f64, f64, [f64; 3]); 7] = [
 
 #[test]
 fn fair_rates_are_those_of_numpy_for_a_forecast_and_for_its_saved_record() {
-    let normal = forecast(Family::Normal, [200.0, 25.0, 0.0]);
+    let normal = forecast(Family::Normal, [200.0, 25.0]);
     let case = Case { method: "m".into(), omission: 0.0, county: "c".into(), year: 2024 };
     let record = Record::new(case, &normal, 200.0, &[]);
     for (name, top, bottom, rates) in FAIR_RATES {
@@ -81,7 +81,7 @@ fn other_shapes_and_extreme_prices_agree_with_brute_force() {
     let forecasts: [Box<dyn Forecast>; 4] = [
         Box::new(forecast(Family::SkewNormal, [220.0, 40.0, -4.0])),
         // One yield in seven is negative.
-        Box::new(forecast(Family::Normal, [160.0, 150.0, 0.0])),
+        Box::new(forecast(Family::Normal, [160.0, 150.0])),
         Box::new(Empirical::new(few.collect())),
         Box::new(Empirical::new(vec![170.0])),
     ];
@@ -102,7 +102,7 @@ fn other_shapes_and_extreme_prices_agree_with_brute_force() {
 
 #[test]
 fn a_certain_price_makes_a_revenue_plan_a_yield_plan() {
-    let normal = forecast(Family::Normal, [200.0, 25.0, 0.0]);
+    let normal = forecast(Family::Normal, [200.0, 25.0]);
     for name in ["eco-rp", "eco-hpe"] {
         assert_near(
             rate(&normal, &contract(name, 0.95, 0.86), 200.0, &PriceRisk::NONE),
@@ -114,7 +114,7 @@ fn a_certain_price_makes_a_revenue_plan_a_yield_plan() {
 
 #[test]
 fn the_sensitivity_to_the_expected_yield_is_the_rate_s_slope() {
-    let normal: &dyn Forecast = &forecast(Family::Normal, [200.0, 25.0, 0.0]);
+    let normal: &dyn Forecast = &forecast(Family::Normal, [200.0, 25.0]);
     let (contract, risk) = (contract("arp", 0.9, 0.18), PriceRisk::new(0.2, 0.0, 1.0).unwrap());
     let mut pricer = Pricer::new(normal);
     let curve = pricer.curve(&contract, 200.0, &risk);

@@ -8,7 +8,7 @@ fn of(laws: Vec<Law<f64>>) -> Predictive {
 }
 
 fn normal(mean: f64, sd: f64) -> Law<f64> {
-    Law::Family(Family::Normal, [mean, sd, 0.0])
+    Law::of(Family::Normal, [mean, sd])
 }
 
 /// Laws made from pairs of standard normal draws.
@@ -43,7 +43,7 @@ fn shift_and_scale_act_on_the_outcome() {
 
 #[test]
 fn quantiles_of_counts_are_whole() {
-    let counts = posterior(50, |z, _| Law::Family(Family::Poisson, [(1.0 + z).exp(), 0.0, 0.0]));
+    let counts = posterior(50, |z, _| Law::of(Family::Poisson, [(1.0 + z).exp()]));
     for p in [0.01, 0.3, 0.5, 0.95] {
         let y = counts.quantile(p);
         assert!(y.fract() == 0.0 && counts.cdf(y - 1.0) < p && p <= counts.cdf(y), "{p}: {y}");
@@ -75,34 +75,28 @@ fn crps_matches_the_closed_form_for_mixtures_of_normals() {
 
 #[test]
 fn crps_matches_its_definition_for_other_shapes() {
-    let family = |family, args| Law::Family(family, args);
     // Each with a range that holds it, and a step that has whole numbers on its edges.
     let cases = [
         (
-            posterior(300, |a, b| family(Family::SkewNormal, [0.5 * a, 2.0, b - 3.0])),
+            posterior(300, |a, b| Law::of(Family::SkewNormal, [0.5 * a, 2.0, b - 3.0])),
             -12.0,
             8.0,
             0.02,
         ),
         (
-            posterior(300, |a, b| family(Family::StudentT, [2.0 + b.exp(), 0.2 * a, 1.0])),
+            posterior(300, |a, b| Law::of(Family::StudentT, [2.0 + b.exp(), 0.2 * a, 1.0])),
             -30.0,
             30.0,
             0.04,
         ),
         (
-            posterior(300, |a, b| family(Family::Beta, [20.0 + 2.0 * a, 12.0 + b, 2.0])),
+            posterior(300, |a, b| Law::of(Family::Beta, [20.0 + 2.0 * a, 12.0 + b, 2.0])),
             0.0,
             2.0,
             0.004,
         ),
-        (
-            posterior(300, |a, _| family(Family::Poisson, [(0.3 * a).exp(), 0.0, 0.0])),
-            0.0,
-            30.0,
-            1.0,
-        ),
-        (of(vec![family(Family::Bernoulli, [0.7, 0.0, 0.0])]), 0.0, 1.0, 1.0),
+        (posterior(300, |a, _| Law::of(Family::Poisson, [(0.3 * a).exp()])), 0.0, 30.0, 1.0),
+        (of(vec![Law::of(Family::Bernoulli, [0.7])]), 0.0, 1.0, 1.0),
     ];
     for (forecast, from, to, step) in cases {
         let middles = (0..((to - from) / step) as u32).map(|k| from + (f64::from(k) + 0.5) * step);
@@ -118,5 +112,5 @@ fn a_forecast_without_laws_or_a_mean_answers_nan() {
     let answers =
         [empty.mean(), empty.quantile(0.5), empty.crps(0.0), empty.log_density(0.0), drawn];
     assert!(answers.iter().all(|answer| answer.is_nan()));
-    assert!(of(vec![Law::Family(Family::Cauchy, [0.0, 1.0, 0.0])]).crps(0.0).is_nan());
+    assert!(of(vec![Law::of(Family::Cauchy, [0.0, 1.0])]).crps(0.0).is_nan());
 }

@@ -20,7 +20,7 @@ fn average(fits: &[Fit], history: &History) -> Predictive {
     let weighted = fits.iter().zip(bics).map(|(fit, bic)| (fit, (0.5 * (best - bic)).exp()));
     let parts = weighted.filter(|(_, weight)| *weight > LEAST_WEIGHT).flat_map(|(fit, weight)| {
         fit.components().iter().map(move |part| {
-            (weight * part.weight, Law::Family(Family::Normal, [part.trend.at(0.0), part.sd, 0.0]))
+            (weight * part.weight, Law::of(Family::Normal, [part.trend.at(0.0), part.sd]))
         })
     });
     Predictive { laws: vec![Law::Mixture(parts.collect())], shift: 0.0, scale: 1.0, dropped: 0.0 }

@@ -12,7 +12,7 @@ const YEAR: i32 = 2018;
 /// The years before `YEAR`, from a function of time and a standard normal draw.
 fn simulate(years: i32, stream: u64, value: impl Fn(f64, f64) -> f64) -> History {
     let mut rng = random::stream(1, stream);
-    let noise = Law::Family(Family::Normal, [0.0, 1.0, 0.0]);
+    let noise = Law::of(Family::Normal, [0.0, 1.0]);
     let times: Vec<f64> = (-years..0).map(f64::from).collect();
     History { yields: times.iter().map(|t| value(*t, noise.draw(&mut rng))).collect(), times }
 }

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use super::layout::Variable;
 use super::names::named;
 use super::{Export, Layout, Output, STATS_COLUMNS, already_there, write_draw};
+use crate::compile::Schema;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::posterior::common_length;
 use crate::store::files::{create_folder, list};
@@ -18,7 +19,7 @@ use crate::store::{Progress, Run};
 const STAN_VERSION: [&str; 3] = ["2", "35", "0"];
 
 /// A partial run's chains are cut to one length, as for its summary.
-pub fn write(run: &Run, folder: &Path) -> Result<()> {
+pub fn write(run: &Run, schema: &Schema, folder: &Path) -> Result<()> {
     create_folder(folder)?;
     // Readers take every CSV file in the folder for a chain.
     if let Some(name) = list(folder)?.into_iter().find(|name| name.ends_with(".csv")) {
@@ -30,7 +31,7 @@ pub fn write(run: &Run, folder: &Path) -> Result<()> {
                 .hint("choose an --out that holds no CSV file")
         });
     }
-    let variables = named(&run.spec.names, Layout::Cmdstan);
+    let variables = named(schema, Layout::Cmdstan);
     let length = common_length(&run.lengths());
     let mut export = Export::default();
     let mut tables = Vec::new();

@@ -1,12 +1,15 @@
-//! From labelled names, such as `eta[19001,1998]`, to Stan's arrays, indexed by position.
+//! From a schema's labelled elements to Stan's arrays, indexed by position.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
+
+use crate::compile::{self, Schema};
 
 /// Stan's readers need every cell of an array, with the first index changing fastest.
 pub struct Variable<'a> {
     pub name: &'a str,
     /// The labels along each dimension; none for a scalar.
-    pub axes: Vec<Vec<&'a str>>,
+    pub axes: Vec<Vec<Cow<'a, str>>>,
     /// The run's column for each cell.
     pub columns: Vec<usize>,
 }
@@ -15,7 +18,7 @@ impl Variable<'_> {
     /// Each cell's position along each dimension, from 0.
     pub fn cells(&self) -> impl Iterator<Item = Vec<usize>> {
         (0..self.columns.len()).map(|mut rest| {
-            let position = |axis: &Vec<&str>| {
+            let position = |axis: &Vec<_>| {
                 let position = rest % axis.len();
                 rest /= axis.len();
                 position
@@ -32,48 +35,39 @@ impl Variable<'_> {
     }
 }
 
-/// In order of first appearance, as are the labels.
-pub fn variables(names: &[String]) -> Vec<Variable<'_>> {
-    let mut numbers = HashMap::new();
-    let mut lists: Vec<Variable> = Vec::new();
-    for (column, full) in names.iter().enumerate() {
-        let parts = full.strip_suffix(']').and_then(|rest| rest.split_once('['));
-        let name = parts.map_or(full.as_str(), |(name, _)| name);
-        let number = *numbers.entry(name).or_insert(lists.len());
-        if number == lists.len() {
-            let axes = vec![Vec::new(); usize::from(parts.is_some())];
-            lists.push(Variable { name, axes, columns: Vec::new() });
-        }
-        lists[number].columns.push(column);
-        if let (Some(labels), Some((_, label))) = (lists[number].axes.first_mut(), parts) {
-            labels.push(label);
-        }
-    }
-    lists.into_iter().map(|list| as_grid(&list).unwrap_or(list)).collect()
+/// The labels are in order of first appearance.
+pub fn variables(schema: &Schema) -> Vec<Variable<'_>> {
+    schema.variables.iter().map(|one| as_grid(one).unwrap_or_else(|| as_list(one))).collect()
 }
 
-/// A list whose labels are all the combinations of their parts, as an array.
-fn as_grid<'a>(list: &Variable<'a>) -> Option<Variable<'a>> {
-    let labels = list.axes.first()?;
-    let rank = labels[0].split(',').count();
-    let mut parts: Vec<_> = labels.iter().map(|label| label.splitn(rank, ',')).collect();
-    let (mut axes, mut cells, mut size) = (Vec::new(), vec![0; labels.len()], 1);
-    for _ in 0..rank {
+/// `None` unless it has an element for every combination of its labels.
+fn as_grid(variable: &compile::Variable) -> Option<Variable<'_>> {
+    let elements = &variable.elements;
+    let (mut axes, mut cells, mut size) = (Vec::new(), vec![0; elements.len()], 1);
+    for dim in 0..variable.dims.len() {
         let (mut axis, mut positions) = (Vec::new(), HashMap::new());
-        for (cell, parts) in cells.iter_mut().zip(&mut parts) {
-            let part = parts.next()?;
-            let position = *positions.entry(part).or_insert(axis.len());
+        for (cell, (_, labels)) in cells.iter_mut().zip(elements) {
+            let position = *positions.entry(&labels[dim]).or_insert(axis.len());
             if position == axis.len() {
-                axis.push(part);
+                axis.push(Cow::from(&labels[dim]));
             }
             *cell += size * position;
         }
-        size = size.checked_mul(axis.len()).filter(|&size| size <= labels.len())?;
+        size = size.checked_mul(axis.len()).filter(|&size| size <= elements.len())?;
         axes.push(axis);
     }
-    let mut columns = vec![None; labels.len()];
-    for (cell, &column) in cells.into_iter().zip(&list.columns) {
-        columns[cell] = Some(column);
+    let mut columns = vec![None; elements.len()];
+    for (cell, (column, _)) in cells.into_iter().zip(elements) {
+        columns[cell] = Some(*column);
     }
-    Some(Variable { name: list.name, axes, columns: columns.into_iter().collect::<Option<_>>()? })
+    let columns = columns.into_iter().collect::<Option<_>>()?;
+    Some(Variable { name: &variable.name, axes, columns })
+}
+
+/// With one dimension, whose labels join those of the variable's.
+fn as_list(variable: &compile::Variable) -> Variable<'_> {
+    let elements = variable.elements.iter();
+    let (columns, labels) =
+        elements.map(|(column, labels)| (*column, labels.join(",").into())).unzip();
+    Variable { name: &variable.name, axes: vec![labels], columns }
 }

@@ -14,6 +14,7 @@ use std::path::{Path, PathBuf};
 use super::draws_file::{BUFFER_BYTES, Record};
 use super::files::write_error;
 use super::{Run, Size};
+use crate::compile::Schema;
 use crate::diagnostic::{Diagnostic, Result};
 
 const STATS_COLUMNS: [&str; 7] = [
@@ -39,18 +40,24 @@ pub enum Layout {
 
 /// `path` is a folder for `Cmdstan`, and otherwise a file. Notes go to `on_note` before it is
 /// written.
-pub fn export(run: &Run, layout: Layout, path: &Path, on_note: impl Fn(&str)) -> Result<()> {
+pub fn export(
+    run: &Run,
+    schema: &Schema,
+    layout: Layout,
+    path: &Path,
+    on_note: impl Fn(&str),
+) -> Result<()> {
     run.require_draws()?;
     let (draws, names) = (run.lengths().iter().sum::<usize>(), &run.spec.names);
     let bytes = draws as f64 * (VALUE_BYTES * (STATS_COLUMNS.len() + names.len())) as f64;
     let size = Size { subject: "this export", bytes, cure: "export a shorter run" };
     size.check_disk(path, 0)?.inspect(|text| on_note(text));
-    for (old, new) in names::renamed(&layout::variables(names), layout) {
+    for (old, new) in names::renamed(&layout::variables(schema), layout) {
         on_note(&format!("`{old}` is exported as `{new}`, since its readers reserve that name"));
     }
     match layout {
-        Layout::Cmdstan => cmdstan::write(run, path),
-        Layout::Csv | Layout::Posterior => table::write(run, layout, path),
+        Layout::Cmdstan => cmdstan::write(run, schema, path),
+        Layout::Csv | Layout::Posterior => table::write(run, schema, layout, path),
     }
 }
 

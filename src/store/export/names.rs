@@ -1,9 +1,11 @@
 //! New names for the quantities whose own a reader would take for something else.
 
+use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
 use super::layout::{Variable, variables};
 use super::{Layout, STATS_COLUMNS};
+use crate::compile::Schema;
 
 const SUFFIX: &str = "_value";
 
@@ -36,8 +38,8 @@ pub fn renamed<'a>(variables: &[Variable<'a>], layout: Layout) -> Vec<(&'a str, 
 }
 
 /// A run's variables, each with the name that it has in this layout.
-pub fn named(names: &[String], layout: Layout) -> Vec<(String, Variable<'_>)> {
-    let variables = variables(names);
+pub fn named(schema: &Schema, layout: Layout) -> Vec<(String, Variable<'_>)> {
+    let variables = variables(schema);
     let mut renamed: HashMap<_, _> = renamed(&variables, layout).into_iter().collect();
     let name = |variable: &Variable| renamed.remove(variable.name).unwrap_or(variable.name.into());
     variables.iter().map(name).collect::<Vec<_>>().into_iter().zip(variables).collect()
@@ -45,13 +47,13 @@ pub fn named(names: &[String], layout: Layout) -> Vec<(String, Variable<'_>)> {
 
 /// The labels of one dimension, such that R's posterior package reads them as labels. It takes
 /// numbers for positions, and so would make `beta[19001]` an array of 19001 cells.
-pub fn labels_for_r(labels: &[&str]) -> Vec<String> {
+pub fn labels_for_r(labels: &[Cow<str>]) -> Vec<String> {
     let are_positions = labels.iter().zip(1..).all(|(label, at)| *label == at.to_string());
-    let is_number = |label: &&str| {
+    let is_number = |label: &Cow<str>| {
         label.parse::<f64>().is_ok() || label.starts_with(|c: char| "0123456789+-.".contains(c))
     };
     let prefix = if !are_positions && labels.iter().all(is_number) { "_" } else { "" };
-    let escaped = |label: &&str| {
+    let escaped = |label: &Cow<str>| {
         let escape = |text: String, c: char| text.replace(c, &format!("%{:02X}", u32::from(c)));
         "%,[]".chars().fold(format!("{prefix}{label}"), escape)
     };

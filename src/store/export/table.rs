@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::names::{labels_for_r, named};
 use super::{Export, Layout, STATS_COLUMNS, write_draw};
+use crate::compile::Schema;
 use crate::diagnostic::{Result, printable};
 use crate::posterior::common_length;
 use crate::store::Run;
@@ -16,12 +17,13 @@ const POSTERIOR_COLUMNS: [&str; 3] = [".chain", ".iteration", ".draw"];
 
 /// `chain` and `draw` if the layout is `Csv`, the sampler's statistics, the quantities, and
 /// [`POSTERIOR_COLUMNS`].
-pub fn write(run: &Run, layout: Layout, path: &Path) -> Result<()> {
+pub fn write(run: &Run, schema: &Schema, layout: Layout, path: &Path) -> Result<()> {
     create_folder(parent(path))?;
     let mut export = Export::default();
     let mut file = export.create(path)?;
     let is_plain = layout == Layout::Csv;
-    let (columns, names): (Vec<usize>, Vec<String>) = quantities(run, layout).into_iter().unzip();
+    let (columns, names): (Vec<usize>, Vec<String>) =
+        quantities(run, schema, layout).into_iter().unzip();
     let first: &[&str] = if is_plain { &["chain", "draw"] } else { &[] };
     let names: Vec<String> = names.iter().map(|name| csv_field(&printable(name), false)).collect();
     let names: Vec<&str> = names.iter().map(String::as_str).collect();
@@ -51,9 +53,9 @@ pub fn write(run: &Run, layout: Layout, path: &Path) -> Result<()> {
 }
 
 /// The run's column and the header of each quantity, in the order that they are written.
-fn quantities(run: &Run, layout: Layout) -> Vec<(usize, String)> {
+fn quantities(run: &Run, schema: &Schema, layout: Layout) -> Vec<(usize, String)> {
     let mut quantities = Vec::new();
-    for (name, variable) in named(&run.spec.names, layout) {
+    for (name, variable) in named(schema, layout) {
         let axes: Vec<Vec<String>> = variable.axes.iter().map(|axis| labels_for_r(axis)).collect();
         for (&column, cell) in variable.columns.iter().zip(variable.cells()) {
             let labels: Vec<&str> = axes.iter().zip(cell).map(|(axis, at)| &*axis[at]).collect();

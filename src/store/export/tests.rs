@@ -1,6 +1,7 @@
 use tempfile::tempdir;
 
 use super::*;
+use crate::compile::Variable;
 use crate::store::files::list;
 use crate::store::tests::{draw, refused, sample, spec};
 use crate::store::{Mode, RunSpec};
@@ -8,6 +9,21 @@ use crate::store::{Mode, RunSpec};
 fn run_in(folder: &Path, stops: &[usize]) -> Run {
     sample(&folder.join("run"), &spec(), Mode::New, stops).unwrap();
     Run::open(&folder.join("run")).unwrap()
+}
+
+/// With the schema that the run's made-up names suggest. Only `e` and `eta` have two dimensions.
+fn export(run: &Run, layout: Layout, path: &Path, on_note: impl Fn(&str)) -> Result<()> {
+    let variable = |(column, full): (usize, &String)| {
+        let Some((name, labels)) = full.strip_suffix(']').and_then(|rest| rest.split_once('['))
+        else {
+            return Variable::scalar(full, column);
+        };
+        let rank = if name.starts_with('e') { 2 } else { 1 };
+        let elements = vec![(column, labels.splitn(rank, ',').map(String::from).collect())];
+        Variable { name: name.into(), dims: vec!["key".into(); rank], elements }
+    };
+    let schema = run.spec.names.iter().enumerate().map(variable).collect();
+    super::export(run, &schema, layout, path, on_note)
 }
 
 fn csv(run: &Run, path: &Path) -> Result<()> {
@@ -58,8 +74,21 @@ fn cmdstan_has_equal_chains_and_arrays_in_stans_order() {
 #[test]
 fn labels_that_fill_no_grid_make_a_vector() {
     for labels in [["a,1", "a,2", "b,1"], ["Story, IA", "Polk", "Lee"], ["a", "a", "b"]] {
-        let names = labels.map(|label| format!("x[{label}]"));
-        let variable = &layout::variables(&names)[0];
+        let parts = labels.map(|label| {
+            label
+                .splitn(labels[0].matches(",1").count() + 1, ',')
+                .map(String::from)
+                .collect::<Vec<_>>()
+        });
+        let dims = vec!["key".into(); parts[0].len()];
+        let schema = Schema {
+            variables: vec![Variable {
+                name: "x".into(),
+                dims,
+                elements: (0..).zip(parts).collect(),
+            }],
+        };
+        let variable = &layout::variables(&schema)[0];
         assert_eq!(variable.axes, [labels]);
         assert_eq!(variable.headers("x").collect::<Vec<_>>(), ["x.1", "x.2", "x.3"]);
     }
