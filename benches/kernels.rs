@@ -1,19 +1,10 @@
 //! The vector kernels beside plain code that does the same job.
 
-// The library keeps its kernels private, so they are compiled again here.
-#![allow(dead_code, unused_imports)]
-
-#[path = "../src/gp/mod.rs"]
-mod gp;
-#[path = "../src/math/mod.rs"]
-mod math;
-#[path = "../src/random.rs"]
-mod random;
-
 use divan::counter::ItemsCount;
 use divan::{Bencher, black_box};
-use gp::{Covariance, Kernel, Method, Points, Process, Workspace};
-use math::simd::Isa;
+use phcdsl_gp::{Covariance, Kernel, Method, Points, Process, Workspace};
+use phcdsl_math::simd::Isa;
+use phcdsl_math::{self as math, random};
 use rand::RngExt;
 
 const VALUES: usize = 4096;
@@ -51,7 +42,7 @@ elementwise! {
     exp_std: |x| x.exp();
     ln: |x| math::ln(x);
     ln_std: |x| x.ln();
-    lgamma_digamma: |x| { let (value, slope) = math::lgamma_digamma(x); value + slope };
+    lgamma_digamma: |x| { let (value, derivative) = math::lgamma_digamma(x); value + derivative };
     lgamma_digamma_libm_statrs: |x| libm::lgamma(x) + statrs::function::gamma::digamma(x);
 }
 
@@ -59,11 +50,11 @@ elementwise! {
 #[divan::bench]
 fn lgamma_digamma_of_large(bencher: Bencher) {
     let input: Vec<f64> = uniforms(VALUES, 0).iter().map(|x| x + 4.0).collect();
-    let (mut values, mut slopes) = (input.clone(), input.clone());
+    let (mut values, mut partials) = (input.clone(), input.clone());
     bencher.counter(ItemsCount::new(VALUES)).bench_local(|| {
         Isa::best().run(
             #[inline(always)]
-            || math::fill_lgamma_digamma(&input, black_box(&mut values), black_box(&mut slopes)),
+            || math::fill_lgamma_digamma(&input, black_box(&mut values), black_box(&mut partials)),
         )
     });
 }

@@ -14,7 +14,7 @@ from typing import Any
 Point = tuple[int, int]
 Ring = list[Point]
 
-ASSETS = Path(__file__).resolve().parent.parent / "assets"
+ASSETS = Path(__file__).resolve().parent.parent / "crates/table/assets"
 # Outlines are stored in thousandths of a degree, about 100 metres.
 OUTLINE_STEPS_PER_DEGREE = 1000
 

@@ -67,7 +67,7 @@ def standardize(values: Sequence[float]) -> list[float]:
 
 
 def iowa() -> list[County]:
-    with (ROOT / "assets" / "us_counties.csv").open(encoding="utf-8") as file:
+    with (ROOT / "crates/table/assets" / "us_counties.csv").open(encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if row["state"] == "Iowa"]
     xs = standardize([float(row["lon"]) for row in rows])
     ys = standardize([float(row["lat"]) for row in rows])

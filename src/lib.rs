@@ -20,30 +20,9 @@
 
 #![warn(missing_docs)]
 
-mod api;
-mod backtest;
 mod cli;
-mod compile;
-mod diagnostic;
-mod dist;
-mod eval;
-mod fit;
-mod gp;
-mod graph;
-mod math;
-mod plan;
-mod posterior;
-mod random;
-mod rating;
-mod report;
-mod sampler;
-mod screen;
-mod stack;
-mod store;
-mod syntax;
-mod table;
 
-pub use api::{Data, Estimate, Fit, Model, PlanPremium, Policy, Premium, Sampling};
 #[doc(hidden)]
 pub use cli::run_command_line;
-pub use diagnostic::Diagnostic;
+pub use phcdsl_api::{Data, Estimate, Fit, Model, PlanPremium, Policy, Premium, Sampling};
+pub use phcdsl_diagnostic::Diagnostic;

@@ -1,13 +1,16 @@
 //! Flags that several commands share, and the parsers of their values.
 
+use std::fmt::Display;
 use std::path::PathBuf;
+use std::str::FromStr;
 
-use clap::builder::RangedU64ValueParser;
+use clap::builder::{PossibleValue, PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+use strum::{EnumMessage, VariantArray};
 
-use crate::compile::GpChoice;
-use crate::fit::{Backend, Problem};
-use crate::sampler::{Algorithm, Settings};
-use crate::table::DataOptions;
+use phcdsl_compile::GpChoice;
+use phcdsl_fit::{Backend, Problem};
+use phcdsl_sampler::{Algorithm, Settings};
+use phcdsl_table::DataOptions;
 
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Data")]
@@ -51,10 +54,10 @@ impl DataFlags {
 #[command(next_help_heading = "Sampling")]
 pub struct SamplingFlags {
     /// The algorithm
-    #[arg(long, value_enum, default_value = "nuts")]
+    #[arg(long, value_parser = choice::<Algorithm>(), default_value = "nuts")]
     pub sampler: Algorithm,
     /// What computes the density and its gradient
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_parser = choice::<Backend>(), default_value_t)]
     pub backend: Backend,
     /// Independent chains [default: 4]
     #[arg(long, value_name = "N", value_parser = count(1, 1024))]
@@ -75,7 +78,7 @@ pub struct SamplingFlags {
     #[arg(long, value_name = "P", value_parser = open_share)]
     target_accept: Option<f64>,
     /// How Gaussian processes are computed
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_parser = choice::<GpChoice>(), default_value_t)]
     pub gp: GpChoice,
 }
 
@@ -115,9 +118,23 @@ impl SamplingFlags {
     }
 }
 
-/// A choice as it is typed on the command line.
-pub fn choice_name(choice: impl clap::ValueEnum) -> String {
-    choice.to_possible_value().map(|value| value.get_name().to_string()).unwrap_or_default()
+/// Parses one of the library's choices by name, and lists them in the help.
+pub fn choice<T>() -> impl TypedValueParser<Value = T>
+where
+    T: VariantArray + EnumMessage + Display + FromStr<Err = strum::ParseError>,
+    T: Clone + Send + Sync,
+{
+    let value = |choice: &T| {
+        PossibleValue::new(choice.to_string()).help(
+            choice
+                .get_documentation()
+                .map(String::from)
+                .map_or(clap::builder::Resettable::Reset, |text| {
+                    clap::builder::Resettable::Value(text.into())
+                }),
+        )
+    };
+    PossibleValuesParser::new(T::VARIANTS.iter().map(value)).try_map(|name| name.parse())
 }
 
 pub fn count(least: u64, most: u64) -> RangedU64ValueParser<usize> {

@@ -14,12 +14,12 @@ use super::arguments::{DataFlags, SamplingFlags, coverage, years};
 use super::forecasting::listed;
 use super::output::{Format, note, warn};
 use super::progress;
-use crate::backtest::{self, Folder, Method, Model, Plan, Results, Shard, Study};
-use crate::diagnostic::Result;
-use crate::fit::prior_conflict;
-use crate::rating::Baseline;
-use crate::report::Provenance;
-use crate::store::Lock;
+use phcdsl_backtest::{self as backtest, Folder, Method, Model, Plan, Results, Shard, Study};
+use phcdsl_diagnostic::Result;
+use phcdsl_fit::prior_conflict;
+use phcdsl_rating::Baseline;
+use phcdsl_report::Provenance;
+use phcdsl_store::Lock;
 
 /// Forecast each test year from the years before it, and compare the methods
 #[derive(clap::Args)]

@@ -2,15 +2,15 @@
 
 use std::path::PathBuf;
 
-use super::arguments::DataFlags;
+use super::arguments::{DataFlags, choice};
 use super::loading::load_model;
 use super::output::{Cell, Format, Sheet, note, print_text, warn};
 use super::summary::remark;
-use crate::compile::{Compiled, Form, GpChoice, Pass, Quantity, explain};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::fit::{Finding, Problem, audit, time_gradient};
-use crate::sampler::Algorithm;
-use crate::table::Table;
+use phcdsl_compile::{Compiled, GpChoice, Parameterisation, Pass, Quantity, explain};
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_fit::{Finding, Problem, audit, time_gradient};
+use phcdsl_sampler::Algorithm;
+use phcdsl_table::Table;
 
 /// Report a model's errors, or what would be fitted
 #[derive(clap::Args)]
@@ -32,7 +32,7 @@ pub struct Check {
     #[arg(long, conflicts_with_all = ["graph", "gradients"])]
     time: bool,
     /// How Gaussian processes are computed
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_parser = choice::<GpChoice>(), default_value_t)]
     gp: GpChoice,
     /// How results are printed
     #[arg(long, value_enum, default_value_t)]
@@ -68,8 +68,8 @@ impl Check {
                 PassName::Prediction => (Pass::Prediction, false),
             };
             let fit = || Problem::new(&program, &dataset.tables, self.gp, Algorithm::Nuts);
-            let guides = needs_fit.then(fit).transpose()?.map(|fit| fit.guides).unwrap_or_default();
-            return print_text(&explain(&program, &dataset.tables, self.gp, &guides, pass)?);
+            let pilots = needs_fit.then(fit).transpose()?.map(|fit| fit.pilots).unwrap_or_default();
+            return print_text(&explain(&program, &dataset.tables, self.gp, &pilots, pass)?);
         }
         let problem = Problem::new(&program, &dataset.tables, self.gp, Algorithm::Nuts)?;
         let compiled = &problem.compiled;
@@ -114,7 +114,7 @@ fn report_findings(findings: &[Finding], format: Format) -> Result<()> {
     if failed.is_empty() {
         return remark("Every difference is within its limit.", format);
     }
-    Err(Diagnostic::new(format!("the evaluators disagree: {}", failed.join(", "))).hint(
+    Err(Diagnostic::new(format!("the evaluators disagree: {}", failed.join(", "))).with_hint(
         "a density that jumps as a parameter moves (floor, round, a comparison) has no true \
          gradient: smooth it, or use --sampler mh. Any other cause is a fault in phcdsl",
     ))
@@ -147,9 +147,9 @@ fn quantities(compiled: &Compiled) -> Sheet {
     };
     for parameter in &compiled.parameters {
         let form = parameter.form.map_or("", |form| match form {
-            Form::Centred => "centred",
-            Form::NonCentred => "noncentred",
-            Form::Partial => "partial",
+            Parameterisation::Centred => "centred",
+            Parameterisation::NonCentred => "noncentred",
+            Parameterisation::Partial => "partial",
         });
         add(&parameter.quantity, &parameter.prior, form);
     }

@@ -3,19 +3,19 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use super::arguments::{DataFlags, SamplingFlags, choice_name};
+use super::arguments::{DataFlags, SamplingFlags, choice};
 use super::loading::load_model;
 use super::output::{Format, Sheet, note, warn};
 use super::progress;
 use super::sample::{run_chains, run_spec};
 use super::summary::remark;
-use crate::compile::Program;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::fit::{Backend, Problem, sample_in_memory};
-use crate::posterior::{Draws, Summary, Verdict, summarize};
-use crate::sampler::Algorithm;
-use crate::store::{Mode, Run, RunWriter, Size};
-use crate::table::Dataset;
+use phcdsl_compile::Program;
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_fit::{Backend, Problem, sample_in_memory};
+use phcdsl_posterior::{Draws, Summary, Verdict, summarize};
+use phcdsl_sampler::Algorithm;
+use phcdsl_store::{Mode, Run, RunWriter, Size};
+use phcdsl_table::Dataset;
 
 /// Converged samplers whose means differ by more than this many sds have not found one posterior.
 const FAR_APART: f64 = 0.5;
@@ -33,7 +33,7 @@ pub struct Compare {
     #[arg(
         long,
         alias = "sampler",
-        value_enum,
+        value_parser = choice::<Algorithm>(),
         value_delimiter = ',',
         default_value = "mh,hmc,nuts"
     )]
@@ -90,7 +90,7 @@ impl Compare {
     }
 
     fn folder(&self, sampler: Algorithm) -> Option<PathBuf> {
-        self.out.as_ref().map(|out| out.join(choice_name(sampler)))
+        self.out.as_ref().map(|out| out.join(sampler.to_string()))
     }
 
     /// Asked of every sampler before the first one runs.
@@ -99,7 +99,7 @@ impl Compare {
             |folder: &PathBuf| folder.read_dir().is_ok_and(|mut files| files.next().is_some());
         match self.folder(sampler).filter(|folder| !self.force && is_taken(folder)) {
             Some(folder) => Err(Diagnostic::new(format!("{} is not empty", folder.display()))
-                .hint("add --force to replace the run in it, or choose another --out")),
+                .with_hint("add --force to replace the run in it, or choose another --out")),
             None => Ok(()),
         }
     }
@@ -111,7 +111,7 @@ impl Compare {
         flags: &SamplingFlags,
         is_first: bool,
     ) -> Result<Trial> {
-        let (name, started) = (choice_name(flags.sampler), Instant::now());
+        let (name, started) = (flags.sampler.to_string(), Instant::now());
         let problem = Problem::new(program, &dataset.tables, flags.gp, flags.sampler)?;
         problem.compiled.notes.iter().filter(|_| is_first).for_each(|text| note(text));
         let settings = flags.settings_for(&problem);
@@ -152,11 +152,11 @@ impl Compare {
 /// A finished run's draws, and its evaluations with those of the warm-up.
 fn read_back(run: &Run, folder: &Path) -> Result<(Draws, u64)> {
     if run.is_partial() {
-        let (folder, sampler) = (folder.display(), choice_name(run.spec.settings.algorithm));
+        let (folder, sampler) = (folder.display(), run.spec.settings.algorithm.to_string());
         return Err(Diagnostic::new(format!(
             "interrupted; what {sampler} sampled is saved in {folder}"
         ))
-        .hint("run the same command with --force to start again"));
+        .with_hint("run the same command with --force to start again"));
     }
     let draws = run.draws()?;
     let stats = draws.chains.iter().flat_map(|chain| &chain.stats);
@@ -253,7 +253,7 @@ fn conclusion(trials: &[Trial], reference: &Trial) -> String {
             reference.name
         ));
     }
-    if trials.iter().any(|trial| trial.name == choice_name(Algorithm::Mh)) {
+    if trials.iter().any(|trial| trial.name == Algorithm::Mh.to_string()) {
         lines.push("An evaluation is a gradient, or for mh a proposal for one value.".to_string());
     }
     lines.join("\n")

@@ -7,8 +7,8 @@ use super::forecasting::TargetFlags;
 use super::output::{Format, Sheet, note};
 use super::plan_flags::{SelectionFlags, remarking};
 use super::runs::LoadedRun;
-use crate::diagnostic::Result;
-use crate::plan::{Outcome, correlations, read_prices};
+use phcdsl_diagnostic::Result;
+use phcdsl_plan::{Outcome, correlations, read_prices};
 
 /// Estimate how each county's yield moves with the price, for `premium --correlation`
 #[derive(clap::Args)]

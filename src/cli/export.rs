@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::output::note;
 use super::runs::{open_run, schema_of};
-use crate::diagnostic::Result;
-use crate::store::export;
+use phcdsl_diagnostic::Result;
+use phcdsl_store::export;
 
 /// Write a run's draws for other tools
 #[derive(clap::Args)]

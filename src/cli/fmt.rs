@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use super::loading::read_source;
 use super::output::note;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::store::files::{write_atomic, write_error};
-use crate::syntax;
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_store::files::{write_atomic, write_error};
+use phcdsl_syntax as syntax;
 
 /// Lay out model files in the standard way, keeping their comments
 #[derive(clap::Args)]
@@ -37,7 +37,7 @@ impl Fmt {
         }
         if self.check {
             return Err(Diagnostic::new(format!("{} is not formatted", path.display()))
-                .hint("run the command without --check to rewrite it"));
+                .with_hint("run the command without --check to rewrite it"));
         }
         rewrite(path, &formatted)?;
         note(&format!("formatted {}", path.display()));
@@ -55,7 +55,7 @@ fn rewrite(path: &Path, text: &str) -> Result<()> {
             "{} is not a file that may be written",
             path.display()
         ))
-        .hint("make it writable, or format a copy"));
+        .with_hint("make it writable, or format a copy"));
     }
     let has_crlf = fs::read(&file).map_err(failed)?.windows(2).any(|pair| pair == b"\r\n");
     write_atomic(&file, text.replace('\n', if has_crlf { "\r\n" } else { "\n" }).as_bytes())?;

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use super::output::{note, warn};
 use super::runs::LoadedRun;
 use super::sites::read_sites;
-use crate::compile::{Program, Sites};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::posterior::Forecasts;
+use phcdsl_compile::{Program, Sites};
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_posterior::Forecasts;
 
 #[derive(clap::Args, Clone, Default, PartialEq)]
 pub struct TargetFlags {
@@ -60,7 +60,7 @@ impl TargetFlags {
         let forecasts = loaded.fitted().forecast(sites, self.year, usize::MAX)?;
         if let Some(message) = forecasts.skipping().filter(|_| forecasts.sites.is_empty()) {
             let hint = "choose a year nearer the data, or fit more years or a simpler model";
-            return Err(Diagnostic::new(message).hint(hint));
+            return Err(Diagnostic::new(message).with_hint(hint));
         }
         self.remark(&forecasts).iter().for_each(|text| note(text));
         forecasts.warnings().iter().for_each(|text| warn(text));

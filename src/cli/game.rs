@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use super::output::{Cell, Format, Sheet, WorkbookFlag, warn};
 use super::plan_flags::{SelectionFlags, remarking};
-use crate::backtest::{Folder, Results};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::plan::{self, Market, Plan, Request, Split};
-use crate::rating::{Baseline, Record};
+use phcdsl_backtest::{Folder, Results};
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_plan::{self as plan, Market, Plan, Request, Split};
+use phcdsl_rating::{Baseline, Record};
 
 /// Play a backtest's forecasts against RMA's rates: retain or cede, judged by what was paid
 #[derive(clap::Args)]
@@ -77,7 +77,7 @@ impl Game {
         all.retain(|series| series.omission == fullest && !series.shared.is_empty());
         if all.is_empty() {
             return Err(Diagnostic::new("the backtest has no forecast that all its methods made")
-                .hint("fits.csv and left_out.csv give the reasons"));
+                .with_hint("fits.csv and left_out.csv give the reasons"));
         }
         for series in &all {
             if let count @ 1.. = series.fits.iter().filter(|(_, fit)| fit.is_flagged()).count() {

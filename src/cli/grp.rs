@@ -7,9 +7,9 @@ use super::forecasting::TargetFlags;
 use super::output::{Cell, Format, Sheet, note};
 use super::plan_flags::{SelectionFlags, remarking};
 use super::runs::LoadedRun;
-use crate::diagnostic::Result;
-use crate::plan::{Forecaster, Outcome, Role, Yields, mean_shortfalls};
-use crate::rating::group_risk_payment;
+use phcdsl_diagnostic::Result;
+use phcdsl_plan::{Forecaster, Outcome, Role, Yields, mean_shortfalls};
+use phcdsl_rating::group_risk_payment;
 
 /// Tabulate Group Risk Plan payments over coverage and scale
 #[derive(clap::Args)]

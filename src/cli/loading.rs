@@ -5,23 +5,23 @@ use std::path::Path;
 
 use super::arguments::DataFlags;
 use super::output::{note, warn};
-use crate::compile::Program;
-use crate::diagnostic::{Diagnostic, Result, Source};
-use crate::screen;
-use crate::table::Dataset;
+use phcdsl_compile::Program;
+use phcdsl_diagnostic::{Diagnostic, Result, Source};
+use phcdsl_screen as screen;
+use phcdsl_table::Dataset;
 
 /// More than the parser takes, so that it is the parser that refuses a file this large.
-const MOST_MODEL_BYTES: u64 = 16 << 20;
+const MAX_MODEL_BYTES: u64 = 16 << 20;
 
 pub fn read_source(path: &Path) -> Result<Source> {
     let mut bytes = Vec::new();
     let read = std::fs::File::open(path)
-        .and_then(|file| file.take(MOST_MODEL_BYTES).read_to_end(&mut bytes));
+        .and_then(|file| file.take(MAX_MODEL_BYTES).read_to_end(&mut bytes));
     read.map_err(|error| {
         Diagnostic::new(format!("cannot read the model {}: {error}", path.display()))
-            .hint("give the path of a .phc file; `phcdsl new DIR` writes one to start from")
+            .with_hint("give the path of a .phc file; `phcdsl new DIR` writes one to start from")
     })?;
-    crate::syntax::decode(&path.display().to_string(), &bytes)
+    phcdsl_syntax::decode(&path.display().to_string(), &bytes)
 }
 
 pub fn load_model(path: &Path, flags: &DataFlags) -> Result<(Program, Dataset)> {

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use clap::builder::PossibleValuesParser;
 
 use super::output::print_text;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::store::files::write_error;
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_store::files::write_error;
 
 /// Each name with the text of its file, which is built into the program.
 macro_rules! embedded {
@@ -66,7 +66,7 @@ impl New {
         files.extend(used.map(|(file, rows)| (data.join(file), *rows)));
         if let Some((path, _)) = files.iter().find(|(path, _)| path.symlink_metadata().is_ok()) {
             return Err(Diagnostic::new(format!("{} already exists", path.display()))
-                .hint("nothing was written; choose another folder"));
+                .with_hint("nothing was written; choose another folder"));
         }
         fs::create_dir_all(&data).map_err(|error| write_error(&data, error))?;
         files.iter().try_for_each(|(path, text)| create(path, text))?;

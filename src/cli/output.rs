@@ -11,9 +11,9 @@ use std::path::Path;
 use serde_json::{Map, Value};
 
 pub use self::workbook::WorkbookFlag;
-use crate::diagnostic::{Diagnostic, Result, printable};
-use crate::store::files::write_atomic;
-use crate::table::csv_field;
+use phcdsl_diagnostic::{Diagnostic, Result, printable};
+use phcdsl_store::files::write_atomic;
+use phcdsl_table::csv_field;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::arguments::pair;
 use super::output::{note, warn};
-use crate::diagnostic::Result;
-use crate::plan::{Choices, Market, Plan, Remarks, Request, Selection};
+use phcdsl_diagnostic::Result;
+use phcdsl_plan::{Choices, Market, Plan, Remarks, Request, Selection};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Plan")]

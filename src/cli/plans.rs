@@ -1,8 +1,8 @@
 //! `phcdsl plans`
 
 use super::output::{Format, Sheet, print_text};
-use crate::diagnostic::Result;
-use crate::plan::Plan;
+use phcdsl_diagnostic::Result;
+use phcdsl_plan::Plan;
 
 /// List the area plans and their terms, or print one plan's file
 #[derive(clap::Args)]

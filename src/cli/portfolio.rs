@@ -6,12 +6,12 @@ use std::path::Path;
 use super::forecasting::{TargetFlags, listed};
 use super::output::{Cell, Sheet, warn};
 use super::runs::LoadedRun;
-use crate::compile::Sites;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::rating::{Holding, rates, total_losses};
-use crate::syntax::ast::ColumnKind;
-use crate::table::text::fold;
-use crate::table::{self, ColumnSpec, TableSource, TableSpec, Values};
+use phcdsl_compile::Sites;
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_rating::{Holding, rates, total_losses};
+use phcdsl_syntax::ast::ColumnKind;
+use phcdsl_table::text::fold;
+use phcdsl_table::{self as table, ColumnSpec, TableSource, TableSpec, Values};
 
 pub fn rate(
     mut loaded: LoadedRun,
@@ -28,17 +28,17 @@ pub fn rate(
     let mut holdings = Vec::new();
     let rates = rates(&loaded.fitted(), &forecasts, coverages)?;
     rates.warnings.iter().for_each(|text| warn(text));
-    for ((county, outlook), own) in forecasts.sites.into_iter().zip(rates.sites) {
+    for ((county, site_forecast), own) in forecasts.sites.into_iter().zip(rates.sites) {
         if let Some(exposure) = exposures.remove(&county) {
             let contracts = own.contracts.iter().map(|contract| contract.premium).collect();
-            holdings.push(Holding { county, exposure, outlook, contracts });
+            holdings.push(Holding { county, exposure, site_forecast, contracts });
         }
     }
     if !exposures.is_empty() {
         let mut lost: Vec<String> = exposures.into_keys().collect();
         lost.sort();
         let message = format!("the portfolio has counties without a forecast: {}", listed(lost));
-        return Err(Diagnostic::new(message).hint(format!(
+        return Err(Diagnostic::new(message).with_hint(format!(
             "a total needs every county: mend or remove them in {}",
             file.display()
         )));
@@ -68,7 +68,7 @@ fn read_exposures(file: &Path, loaded: &LoadedRun) -> Result<HashMap<String, f64
     let columns = loaded.program.forecast_outcome().map_or(&[][..], |(at, _)| &specs[at].columns);
     let Some(key) = columns.iter().find(|column| column.kind == ColumnKind::Key) else {
         return Err(Diagnostic::new("the model's observations have no key, so it has no counties")
-            .hint("leave out --portfolio"));
+            .with_hint("leave out --portfolio"));
     };
     let number = |name: &str| ColumnSpec {
         name: name.into(),
@@ -99,7 +99,7 @@ fn read_exposures(file: &Path, loaded: &LoadedRun) -> Result<HashMap<String, f64
         Some(Values::Numbers(all)) if (0.0..f64::INFINITY).contains(&all[row]) => Ok(all[row]),
         Some(_) => Err(Diagnostic::new(format!("`{name}` must be a number, 0 or more"))
             .at(table.place(row))
-            .hint("mend the cell, or remove the row")),
+            .with_hint("mend the cell, or remove the row")),
         None => Ok(1.0),
     };
     let counties =

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 use super::forecasting::TargetFlags;
 use super::output::{Cell, Format, Sheet};
 use super::runs::LoadedRun;
-use crate::diagnostic::Result;
-use crate::rating::Forecast;
+use phcdsl_diagnostic::Result;
+use phcdsl_rating::Forecast;
 
 /// Forecast each county's yield: mean, sd and quantiles
 #[derive(clap::Args)]
@@ -32,8 +32,9 @@ impl Predict {
         self.quantiles.sort_by(f64::total_cmp);
         self.quantiles.dedup_by_key(|level| header(*level));
         let forecasts = self.target.forecast(&mut LoadedRun::open(&self.run)?)?;
-        let rows = forecasts.sites.into_par_iter().map(|(county, outlook)| {
-            let (dropped, forecast) = (outlook.dropped(), Box::<dyn Forecast>::from(outlook));
+        let rows = forecasts.sites.into_par_iter().map(|(county, site_forecast)| {
+            let (dropped, forecast) =
+                (site_forecast.dropped(), Box::<dyn Forecast>::from(site_forecast));
             let mut row: Vec<Cell> = vec![county.into(), forecasts.year.into()];
             row.extend([forecast.mean(), forecast.variance().sqrt()].map(Cell::from));
             row.extend(self.quantiles.iter().map(|&level| Cell::from(forecast.quantile(level))));

@@ -11,13 +11,13 @@ use super::output::{Cell, Format, Sheet, WorkbookFlag, warn};
 use super::plan_flags::{ContractFlags, RatingFlags, SeriesFlags};
 use super::runs::LoadedRun;
 use super::{portfolio, quotes};
-use crate::backtest::Yields;
-use crate::compile::Program;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::plan::{Forecaster, Fund, Outcome, Placement, Request};
-use crate::rating::{self, Baseline, Rated, SiteRates};
-use crate::store::Run;
-use crate::table::DataOptions;
+use phcdsl_backtest::Yields;
+use phcdsl_compile::Program;
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_plan::{Forecaster, Fund, Outcome, Placement, Request};
+use phcdsl_rating::{self as rating, Baseline, Rated, SiteRates};
+use phcdsl_store::Run;
+use phcdsl_table::DataOptions;
 
 const DEFAULT_COVERAGES: [f64; 2] = [0.7, 0.9];
 
@@ -79,7 +79,7 @@ impl Premium {
             (None, Some(folder)) => self.by_model(LoadedRun::open(folder)?, request)?,
             (None, None) => {
                 return Err(Diagnostic::new("data alone can be rated only with a baseline")
-                    .hint("add --baseline hckg, or `sample` a model and give its run"));
+                    .with_hint("add --baseline hckg, or `sample` a model and give its run"));
             }
         };
         self.workbook.publish(&sheet, self.format)
@@ -141,7 +141,7 @@ impl Premium {
             }
             None if self.target.outcome.is_some() => {
                 return Err(Diagnostic::new("--outcome chooses among the outcomes of a run")
-                    .hint("to rate another column of a file, use --column yield=HEADER"));
+                    .with_hint("to rate another column of a file, use --column yield=HEADER"));
             }
             None => load_yields(&self.data)?,
         };
@@ -152,7 +152,7 @@ impl Premium {
             format!("{} needs {} yields before {year}", baseline.name(), baseline.least_years());
         if forecasts.by_county.is_empty() {
             return Err(Diagnostic::new(format!("no county can be rated: {need}"))
-                .hint("give more years of data, or a later --year"));
+                .with_hint("give more years of data, or a later --year"));
         }
         if !forecasts.too_few_years.is_empty() {
             warn(&format!("no forecast for {}: {need}", listed(forecasts.too_few_years)));

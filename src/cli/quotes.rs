@@ -6,9 +6,9 @@ use super::forecasting::TargetFlags;
 use super::output::{Cell, Sheet};
 use super::plan_flags::remarking;
 use super::runs::LoadedRun;
-use crate::compile::Sites;
-use crate::diagnostic::Result;
-use crate::plan::{Forecaster, HoldingsFile, Outcome, Placement, Request};
+use phcdsl_compile::Sites;
+use phcdsl_diagnostic::Result;
+use phcdsl_plan::{Forecaster, HoldingsFile, Outcome, Placement, Request};
 
 pub fn rates(request: &Request, outcome: &Outcome, forecaster: Forecaster) -> Result<Sheet> {
     let quotes = remarking(|remarks| request.quotes(outcome, forecaster, remarks))?;

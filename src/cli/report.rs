@@ -2,20 +2,20 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::ValueEnum;
+use strum::VariantArray;
 
-use super::arguments::{choice_name, coverage};
+use super::arguments::coverage;
 use super::forecasting::TargetFlags;
 use super::output::{note, warn};
 use super::plan_flags::{ContractFlags, RatingFlags, SelectionFlags};
 use super::runs::LoadedRun;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::posterior::Forecasts;
-use crate::report::{
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_posterior::Forecasts;
+use phcdsl_report::{
     BacktestPage, ComparisonPage, Page, Regions, Remarks, RunOptions, RunPage, require_replaceable,
 };
-use crate::sampler::Algorithm;
-use crate::screen::screen;
+use phcdsl_sampler::Algorithm;
+use phcdsl_screen::screen;
 
 const DEFAULT_COVERAGES: [f64; 2] = [0.7, 0.9];
 
@@ -62,8 +62,8 @@ impl Report {
         let regions =
             self.geojson.as_ref().map(|path| Regions::read(path, self.geojson_key.clone()));
         let regions = regions.transpose()?;
-        let by_sampler = |algorithm: &Algorithm| self.run.join(choice_name(*algorithm));
-        let samplers = Algorithm::value_variants().iter().map(by_sampler);
+        let by_sampler = |algorithm: &Algorithm| self.run.join(algorithm.to_string());
+        let samplers = Algorithm::VARIANTS.iter().map(by_sampler);
         let samplers: Vec<PathBuf> = samplers.filter(|folder| folder.is_dir()).collect();
         let is_run = self.run.join("run.json").exists();
         // The warnings that are printed on the way, as the page words them.
@@ -103,7 +103,7 @@ impl Report {
             return Ok(());
         }
         Err(Diagnostic::new(format!("{} holds {what}, not one run to rate", self.run.display()))
-            .hint("leave out --coverage, --plan, --year, --sites, --all-sites and --outcome"))
+            .with_hint("leave out --coverage, --plan, --year, --sites, --all-sites and --outcome"))
     }
 
     fn of_run(&self, regions: Option<&Regions>, said: &mut Vec<String>) -> Result<RunPage> {

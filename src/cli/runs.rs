@@ -2,13 +2,11 @@
 
 use std::path::Path;
 
-use clap::ValueEnum;
-
 use super::output::warn;
-use crate::compile::{GpChoice, Program, Schema};
-use crate::diagnostic::Result;
-use crate::posterior::{Draws, Fitted};
-use crate::store::Run;
+use phcdsl_compile::{GpChoice, Program, Schema};
+use phcdsl_diagnostic::Result;
+use phcdsl_posterior::{Draws, Fitted};
+use phcdsl_store::Run;
 
 /// Warns if the run is partial or has not converged, and repeats the warnings of its fit.
 pub fn open_run(folder: &Path) -> Result<Run> {
@@ -65,7 +63,7 @@ impl LoadedRun {
 
     pub fn fitted(&self) -> Fitted<'_> {
         let spec = &self.run.spec;
-        let gp = GpChoice::from_str(&spec.gp, true).unwrap_or_default();
+        let gp = spec.gp.parse::<GpChoice>().unwrap_or_default();
         Fitted {
             program: &self.program,
             tables: &spec.dataset.tables,

@@ -6,16 +6,16 @@ use std::time::Instant;
 
 use indicatif::MultiProgress;
 
-use super::arguments::{DataFlags, SamplingFlags, choice_name};
+use super::arguments::{DataFlags, SamplingFlags};
 use super::loading::load_model;
 use super::output::{Format, note, warn};
 use super::{progress, summary};
-use crate::compile::{Program, Schema};
-use crate::diagnostic::{Diagnostic, Result, printable};
-use crate::fit::{Problem, ladder, sample_to_folder};
-use crate::sampler::Settings;
-use crate::store::{Mode, Run, RunSpec, RunWriter};
-use crate::table::Dataset;
+use phcdsl_compile::{Program, Schema};
+use phcdsl_diagnostic::{Diagnostic, Result, printable};
+use phcdsl_fit::{Problem, ladder, sample_to_folder};
+use phcdsl_sampler::Settings;
+use phcdsl_store::{Mode, Run, RunSpec, RunWriter};
+use phcdsl_table::Dataset;
 
 static STOP: AtomicBool = AtomicBool::new(false);
 
@@ -137,7 +137,7 @@ fn finished(folder: &Path) -> Result<Run> {
         return Ok(run);
     }
     Err(Diagnostic::new(format!("interrupted; what was sampled is saved in {}", folder.display()))
-        .hint("run the same command with --resume to finish it"))
+        .with_hint("run the same command with --resume to finish it"))
 }
 
 /// In the warm-up, which a run's record holds without its draws being read.
@@ -160,8 +160,8 @@ pub fn run_spec(
         options: data.options(),
         dataset,
         settings: sampling.settings_for(problem),
-        backend: choice_name(sampling.backend),
-        gp: choice_name(sampling.gp),
+        backend: sampling.backend.to_string(),
+        gp: sampling.gp.to_string(),
         names: problem.names(),
         parameters: problem.compiled.graph.dimension,
     }

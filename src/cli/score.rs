@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use self::rows::Entrant;
 use super::output::{Format, Sheet, note, warn};
 use super::runs::LoadedRun;
-use crate::diagnostic::Result;
-use crate::posterior::{Loo, Pointwise};
+use phcdsl_diagnostic::Result;
+use phcdsl_posterior::{Loo, Pointwise};
 
 /// Rank runs on the same data by leave-one-out density (PSIS-LOO), with their PMCC
 #[derive(clap::Args)]

@@ -7,8 +7,8 @@ use super::forecasting::TargetFlags;
 use super::output::{Cell, Format, Sheet, WorkbookFlag};
 use super::plan_flags::{ContractFlags, RatingFlags, SelectionFlags, remarking};
 use super::runs::LoadedRun;
-use crate::diagnostic::Result;
-use crate::plan::{self, Forecaster, Harvest, Outcome, Settlement, Yields};
+use phcdsl_diagnostic::Result;
+use phcdsl_plan::{self as plan, Forecaster, Harvest, Outcome, Settlement, Yields};
 
 /// Give what each plan paid in a past year, from the final yields and prices
 #[derive(clap::Args)]

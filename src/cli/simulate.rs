@@ -8,12 +8,12 @@ use self::given::Given;
 use super::arguments::{DataFlags, constant};
 use super::loading::load_model;
 use super::output::{Cell, Format, Sheet, note};
-use crate::compile::{Compiled, GpChoice, Purpose, Request, compile};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::posterior::Replay;
-use crate::table::{Table, Values};
+use phcdsl_compile::{Compiled, GpChoice, Purpose, Request, compile};
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_posterior::Predictor;
+use phcdsl_table::{Table, Values};
 
-const MOST_ATTEMPTS: usize = 1000;
+const MAX_ATTEMPTS: usize = 1000;
 
 /// Draw new outcomes for the data's rows, from the priors or from given values
 #[derive(clap::Args)]
@@ -60,16 +60,16 @@ impl Simulate {
         let shown = self.shown_table(&declared, &tables)?;
         let given =
             Given::new((&program, &tables), &declared, self.values_file.as_deref(), &self.values)?;
-        let draws = (self.seed, MOST_ATTEMPTS);
-        let mut replay =
-            Replay::new(&program, &tables, gp, &given.names, &Request::Simulation, draws)?;
-        for observation in &replay.compiled.observations {
+        let draws = (self.seed, MAX_ATTEMPTS);
+        let mut predictor =
+            Predictor::new(&program, &tables, gp, &given.names, &Request::Simulation, draws)?;
+        for observation in &predictor.compiled.observations {
             observation.require_invertible()?;
         }
-        draw_until_valid(&mut replay, &given, &tables)?;
-        replace_outcomes(&replay, shown, &mut tables[shown]);
+        draw_until_valid(&mut predictor, &given, &tables)?;
+        replace_outcomes(&predictor, shown, &mut tables[shown]);
         if let Some(path) = &self.parameters {
-            used_values(&replay).save(path)?;
+            used_values(&predictor).save(path)?;
         }
         let sheet = rows(&tables[shown]);
         self.out.as_ref().map_or_else(|| sheet.print(self.format), |path| sheet.save(path))
@@ -79,12 +79,12 @@ impl Simulate {
         let absolute = |path: &Option<PathBuf>| std::path::absolute(path.as_ref()?).ok();
         if self.out.is_some() && absolute(&self.out) == absolute(&self.parameters) {
             return Err(Diagnostic::new("--out and --parameters name the same file")
-                .hint("give each its own"));
+                .with_hint("give each its own"));
         }
         match self.out.iter().chain(&self.parameters).find(|path| path.symlink_metadata().is_ok()) {
             Some(path) if !self.force => {
                 Err(Diagnostic::new(format!("{} already exists", path.display()))
-                    .hint("choose another name, or replace it with --force"))
+                    .with_hint("choose another name, or replace it with --force"))
             }
             _ => Ok(()),
         }
@@ -96,11 +96,11 @@ impl Simulate {
         let names: Vec<&str> = observed.iter().map(|&at| &*tables[at].name).collect();
         let Some(wanted) = self.table.as_deref().or(names.first().copied()) else {
             return Err(Diagnostic::new("the model has no likelihood, so nothing to simulate")
-                .hint("add a statement such as `yield ~ normal(mu, sigma)`"));
+                .with_hint("add a statement such as `yield ~ normal(mu, sigma)`"));
         };
         let Some(place) = names.iter().position(|name| *name == wanted) else {
             return Err(Diagnostic::new(format!("no table `{wanted}` has an outcome"))
-                .hint(format!("those that have are: {}", names.join(", "))));
+                .with_hint(format!("those that have are: {}", names.join(", "))));
         };
         if self.table.is_none() && names.len() > 1 {
             note(&format!(
@@ -112,13 +112,13 @@ impl Simulate {
     }
 }
 
-/// The posterior is zero where any row's law is invalid, so such a draw is no part of the prior.
-fn draw_until_valid(replay: &mut Replay, given: &Given, tables: &[Table]) -> Result<()> {
-    let attempts = if given.is_complete { 1 } else { MOST_ATTEMPTS };
+/// The posterior is zero where any row's distribution is invalid, so such a draw is no part of the prior.
+fn draw_until_valid(predictor: &mut Predictor, given: &Given, tables: &[Table]) -> Result<()> {
+    let attempts = if given.is_complete { 1 } else { MAX_ATTEMPTS };
     let mut fault = Diagnostic::new(String::new());
     for attempt in 0..attempts {
-        replay.run(attempt, &given.values);
-        let Some((observation, row)) = first_invalid(replay) else {
+        predictor.run(attempt, &given.values);
+        let Some((observation, row)) = first_invalid(predictor) else {
             if attempt > 0 {
                 note(&format!(
                     "drew from the priors {} times, as the earlier draws gave some row an invalid distribution",
@@ -127,7 +127,7 @@ fn draw_until_valid(replay: &mut Replay, given: &Given, tables: &[Table]) -> Res
             }
             return Ok(());
         };
-        let observation = &replay.compiled.observations[observation];
+        let observation = &predictor.compiled.observations[observation];
         let (cause, rows) = match given.is_complete {
             true => ("the values given leave".into(), "this row"),
             false => (format!("all {attempts} draws from the priors leave"), "rows such as this"),
@@ -139,19 +139,20 @@ fn draw_until_valid(replay: &mut Replay, given: &Given, tables: &[Table]) -> Res
             fault = fault.at(tables[observation.table].place(source));
         }
     }
-    Err(fault.hint("every sd, variance and shape must be positive: set them with --value NAME=X"))
+    Err(fault
+        .with_hint("every sd, variance and shape must be positive: set them with --value NAME=X"))
 }
 
 /// An observation and its row.
-fn first_invalid(replay: &Replay) -> Option<(usize, usize)> {
-    replay.compiled.observations.iter().enumerate().find_map(|(at, observation)| {
-        let is_invalid = |row: &usize| !replay.outcome(at, *row).is_finite();
+fn first_invalid(predictor: &Predictor) -> Option<(usize, usize)> {
+    predictor.compiled.observations.iter().enumerate().find_map(|(at, observation)| {
+        let is_invalid = |row: &usize| !predictor.outcome(at, *row).is_finite();
         Some((at, (0..observation.rows.len()).find(is_invalid)?))
     })
 }
 
-fn replace_outcomes(replay: &Replay, place: usize, table: &mut Table) {
-    let observations = replay.compiled.observations.iter().enumerate();
+fn replace_outcomes(predictor: &Predictor, place: usize, table: &mut Table) {
+    let observations = predictor.compiled.observations.iter().enumerate();
     for (at, observation) in observations.filter(|(_, observation)| observation.table == place) {
         let column = table.columns.iter_mut().find(|column| column.name == observation.column);
         let Some(Values::Numbers(values)) = column.map(|column| &mut column.values) else {
@@ -166,7 +167,7 @@ fn replace_outcomes(replay: &Replay, place: usize, table: &mut Table) {
         }
         for (row, source) in observation.rows.iter().map(|row| row.source).enumerate() {
             if let Some(source) = source {
-                values[source] = replay.outcome(at, row);
+                values[source] = predictor.outcome(at, row);
             }
         }
     }
@@ -190,10 +191,10 @@ fn rows(table: &Table) -> Sheet {
     sheet
 }
 
-fn used_values(replay: &Replay) -> Sheet {
+fn used_values(predictor: &Predictor) -> Sheet {
     let mut sheet = Sheet::new(&["parameter", "value"]);
-    for quantity in replay.compiled.quantities() {
-        for (name, &value) in quantity.elements.iter().zip(replay.values(quantity.node)) {
+    for quantity in predictor.compiled.quantities() {
+        for (name, &value) in quantity.elements.iter().zip(predictor.values(quantity.node)) {
             sheet.push(vec![name.into(), value.into()]);
         }
     }

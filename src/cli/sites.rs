@@ -6,9 +6,9 @@ use std::path::Path;
 use super::forecasting::listed;
 use super::output::warn;
 use super::runs::LoadedRun;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::syntax::ast::ColumnKind;
-use crate::table::{self, Table, TableSource, TableSpec, Values};
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_syntax::ast::ColumnKind;
+use phcdsl_table::{self as table, Table, TableSource, TableSpec, Values};
 
 pub fn read_sites(file: &Path, loaded: &mut LoadedRun) -> Result<Vec<String>> {
     let specs = loaded.program.table_specs(Path::new(""));
@@ -17,7 +17,7 @@ pub fn read_sites(file: &Path, loaded: &mut LoadedRun) -> Result<Vec<String>> {
         outcome.and_then(|spec| spec.columns.iter().find(|column| column.kind == ColumnKind::Key))
     else {
         return Err(Diagnostic::new("the model's observations have no key, so it has no sites")
-            .hint("leave out --sites"));
+            .with_hint("leave out --sites"));
     };
     let from_file = |columns| {
         let source = TableSource::File(file.to_path_buf());

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 
 use super::output::{Cell, Format, Sheet, note, print_text};
 use super::runs::{open_unjudged, schema_of, warn_of_run};
-use crate::compile::Schema;
-use crate::diagnostic::Result;
-use crate::posterior;
+use phcdsl_compile::Schema;
+use phcdsl_diagnostic::Result;
+use phcdsl_posterior as posterior;
 
 /// On a screen, arrays longer than this would bury the scalars.
 const LONGEST_SHOWN: usize = 20;

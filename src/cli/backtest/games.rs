@@ -1,9 +1,9 @@
 //! The tables that set one method against another.
 
 use super::tables::{row, sheet};
-use crate::backtest::{Insured, Plan, Series};
 use crate::cli::output::{Cell, Sheet};
-use crate::rating::{self, Record, SignTest};
+use phcdsl_backtest::{Insured, Plan, Series};
+use phcdsl_rating::{self as rating, Record, SignTest};
 
 type Pair<'s, 'a> = (&'s Series<'a>, &'s Series<'a>);
 

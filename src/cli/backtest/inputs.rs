@@ -2,17 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::backtest::{Insured, Model, Yields};
 use crate::cli::arguments::DataFlags;
 use crate::cli::loading::read_source;
 use crate::cli::output::{note, warn};
-use crate::compile::Program;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::rating::Programme;
-use crate::report::Provenance;
-use crate::screen;
-use crate::syntax::ast::ColumnKind;
-use crate::table::{self, ColumnSpec, Dataset, TableSource, TableSpec, Values};
+use phcdsl_backtest::{Insured, Model, Yields};
+use phcdsl_compile::Program;
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_rating::Programme;
+use phcdsl_report::Provenance;
+use phcdsl_screen as screen;
+use phcdsl_syntax::ast::ColumnKind;
+use phcdsl_table::{self as table, ColumnSpec, Dataset, TableSource, TableSpec, Values};
 
 /// A model, and the tables that it asks for.
 type Parsed = (Program, Vec<TableSpec>);
@@ -79,11 +79,11 @@ pub fn load_yields_noting(flags: &DataFlags, provenance: &mut Provenance) -> Res
     let options = flags.options();
     if let Some((name, _)) = flags.constants.first() {
         return Err(Diagnostic::new(format!("--set names `{name}`, but there is no model"))
-            .hint("a baseline has no constants: leave it out"));
+            .with_hint("a baseline has no constants: leave it out"));
     }
     let Some((_, file)) = options.files.first() else {
         return Err(Diagnostic::new("a baseline on its own needs a file of yields")
-            .hint("add --data FILE, with the columns county, year and yield"));
+            .with_hint("add --data FILE, with the columns county, year and yield"));
     };
     // A file of one county need not name it.
     let specs = [Yields::table_spec(file.clone())];
@@ -124,7 +124,7 @@ pub fn load_programmes(file: &Path, coverages: &[f64]) -> Result<Vec<Insured>> {
         let fault = |message: String| Diagnostic::new(message).at(table.place(row));
         if let Some(at) = amounts.iter().position(|amount| !(0.0..f64::INFINITY).contains(amount)) {
             return Err(fault(format!("`{}` must be a number, 0 or more", NUMBERS[at + 1]))
-                .hint("mend the cell, or remove the row"));
+                .with_hint("mend the cell, or remove the row"));
         }
         let [unit_indemnity_loss, unit_subsidy_loss, acres_a_year] = amounts;
         let programme = Programme { unit_indemnity_loss, unit_subsidy_loss, acres_a_year };
@@ -137,14 +137,14 @@ pub fn load_programmes(file: &Path, coverages: &[f64]) -> Result<Vec<Insured>> {
         for &coverage in coverages.iter().filter(|coverage| level.is_nan() || **coverage == level) {
             if all.iter().any(|other| other.name == name && other.coverage == coverage) {
                 return Err(fault(format!("a second row for coverage {coverage}"))
-                    .hint("remove it, or tell the rows apart in a column `programme`"));
+                    .with_hint("remove it, or tell the rows apart in a column `programme`"));
             }
             all.push(Insured { name: name.clone(), coverage, programme });
         }
     }
     if all.is_empty() {
         return Err(Diagnostic::new(format!("no row of {} is for a --coverage level", table.file))
-            .hint("write its coverages as shares, such as 0.9"));
+            .with_hint("write its coverages as shares, such as 0.9"));
     }
     Ok(all)
 }

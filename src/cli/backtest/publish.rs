@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::{games, tables};
-use crate::backtest::{Plan, Results, Series};
 use crate::cli::forecasting::listed;
 use crate::cli::output::{Format, Sheet, note, warn};
-use crate::diagnostic::{Diagnostic, Result};
+use phcdsl_backtest::{Plan, Results, Series};
+use phcdsl_diagnostic::{Diagnostic, Result};
 
 type MakeTable = fn(&Plan, &[Series]) -> Sheet;
 
@@ -43,7 +43,7 @@ pub fn publish(results: &Results, folder: &Path, format: Format) -> Result<()> {
     };
     match plan.methods.iter().find(|method| !has_forecasts(method)) {
         Some(method) => Err(Diagnostic::new(format!("`{method}` made no forecast"))
-            .hint("fits.csv and left_out.csv give the reasons")),
+            .with_hint("fits.csv and left_out.csv give the reasons")),
         None => Ok(()),
     }
 }

@@ -1,8 +1,8 @@
 //! The tables about one method at a time. `docs/backtest.md` describes their columns.
 
-use crate::backtest::{Plan, Series};
 use crate::cli::output::{Cell, Sheet};
-use crate::rating::{self, Record};
+use phcdsl_backtest::{Plan, Series};
+use phcdsl_rating::{self as rating, Record};
 
 /// A sheet whose columns are named in one comma-separated line.
 pub fn sheet(headers: &str) -> Sheet {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use unicode_width::UnicodeWidthStr;
 
 use super::Cell;
-use crate::diagnostic::printable;
+use phcdsl_diagnostic::printable;
 
 const SIGNIFICANT_DIGITS: i32 = 4;
 

@@ -9,8 +9,8 @@ use std::sync::Mutex;
 use rust_xlsxwriter::{DocProperties, Workbook, Worksheet, XlsxError};
 
 use super::{Cell, Format, Sheet, note};
-use crate::diagnostic::{Diagnostic, Result, printable};
-use crate::store::files::write_atomic;
+use phcdsl_diagnostic::{Diagnostic, Result, printable};
+use phcdsl_store::files::write_atomic;
 
 const AUTHOR: &str = "phcdsl";
 /// Excel's limits.
@@ -41,7 +41,7 @@ impl WorkbookFlag {
                 "{} is in the way, and is not as phcdsl wrote it",
                 path.display()
             ))
-            .hint("move it away, or choose another --xlsx")),
+            .with_hint("move it away, or choose another --xlsx")),
             None => Ok(()),
         }
     }
@@ -52,7 +52,7 @@ impl WorkbookFlag {
             |cause: String| Diagnostic::new(format!("cannot write {}: {cause}", path.display()));
         if sheet.rows.len() > MAX_ROWS {
             return Err(fault(format!("its {} rows do not fit a sheet", sheet.rows.len()))
-                .hint("use --format csv"));
+                .with_hint("use --format csv"));
         }
         let bytes = workbook(sheet, &about()).map_err(|error| fault(error.to_string()))?;
         write_atomic(path, &bytes)?;

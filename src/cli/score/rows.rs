@@ -5,10 +5,10 @@ use std::path::Path;
 
 use crate::cli::output::note;
 use crate::cli::runs::open_run;
-use crate::compile::{GpChoice, Program, Purpose, Request, compile};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::store::Run;
-use crate::table::{Table, Values};
+use phcdsl_compile::{GpChoice, Program, Purpose, Request, compile};
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_store::Run;
+use phcdsl_table::{Table, Values};
 
 /// A run, without its draws.
 pub struct Entrant {
@@ -31,7 +31,7 @@ impl Entrant {
         let (name, run) = (folder.display().to_string(), open_run(folder)?);
         let mut program = Program::new(run.spec.model.clone(), &run.spec.constants)?;
         outcome.into_iter().try_for_each(|name| program.choose_outcome(name))?;
-        let purpose = Purpose::Replay { names: &run.spec.names, request: &Request::Observed };
+        let purpose = Purpose::Predict { names: &run.spec.names, request: &Request::Observed };
         let all =
             compile(&program, &run.spec.dataset.tables, GpChoice::Auto, purpose)?.observations;
         let Some(at) = program.forecast_statement() else {
@@ -103,7 +103,7 @@ pub fn common(entrants: &[Entrant]) -> Result<Vec<Vec<usize>>> {
         return Err(Diagnostic::new(format!(
             "{one} and {other} are not on the same data: they have {how}"
         ))
-        .hint("sample both with the same data flags, or score each on its own"));
+        .with_hint("sample both with the same data flags, or score each on its own"));
     }
     let places = |identity: &Identity| -> Option<Vec<usize>> {
         let runs = entrants.iter().zip(&observed);
@@ -112,7 +112,7 @@ pub fn common(entrants: &[Entrant]) -> Result<Vec<Vec<usize>>> {
     let mut shared: Vec<Vec<usize>> = observed[0].keys().filter_map(places).collect();
     if shared.is_empty() {
         return Err(Diagnostic::new("no row is in the likelihood of every run")
-            .hint("score each on its own"));
+            .with_hint("score each on its own"));
     }
     shared.sort_unstable();
     Ok((0..entrants.len()).map(|run| shared.iter().map(|places| places[run]).collect()).collect())

@@ -3,10 +3,10 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use crate::compile::{Compiled, Program, Schema};
-use crate::diagnostic::{Diagnostic, Result, closest};
-use crate::syntax::ast::ColumnKind;
-use crate::table::{self, ColumnSpec, Table, TableSource, TableSpec, Values};
+use phcdsl_compile::{Compiled, Program, Schema};
+use phcdsl_diagnostic::{Diagnostic, Result, closest};
+use phcdsl_syntax::ast::ColumnKind;
+use phcdsl_table::{self as table, ColumnSpec, Table, TableSource, TableSpec, Values};
 
 /// The headers that a file's values may stand under, the preferred one first.
 const VALUE_HEADERS: [&str; 2] = ["value", "mean"];
@@ -65,7 +65,7 @@ impl<'a> Names<'a> {
         }
         if self.derived.contains(name) {
             return Err(Diagnostic::new(format!("`{name}` is derived, so it cannot be given"))
-                .hint("give values to the parameters that it is computed from"));
+                .with_hint("give values to the parameters that it is computed from"));
         }
         let is_element_of = |array: &&&str| name.starts_with(&format!("{array}["));
         let array = self.arrays.iter().find(is_element_of).map(|array| &self.elements[array]);
@@ -78,7 +78,7 @@ impl<'a> Names<'a> {
             (_, Some(near)) => format!("did you mean `{near}`?"),
             _ => "`phcdsl check` lists the parameters; a constant is changed with --set".into(),
         };
-        Err(Diagnostic::new(format!("the model has no parameter `{name}`")).hint(hint))
+        Err(Diagnostic::new(format!("the model has no parameter `{name}`")).with_hint(hint))
     }
 
     /// A summary lists derived quantities too. They are passed over, and computed afresh.
@@ -105,7 +105,7 @@ impl<'a> Names<'a> {
             (table.column("parameter"), values)
         else {
             return Err(Diagnostic::new(format!("{} has no column `value` or `mean`", table.file))
-                .hint("`phcdsl summary RUN --format csv` writes such a file"));
+                .with_hint("`phcdsl summary RUN --format csv` writes such a file"));
         };
         let mut rows: Vec<usize> = (0..table.len()).collect();
         rows.retain(|&row| !self.derived.contains(&*names[row]));
@@ -118,7 +118,7 @@ impl<'a> Names<'a> {
             if value.is_nan() {
                 return Err(Diagnostic::new(format!("`{name}` has no value"))
                     .at(table.place(row))
-                    .hint("fill it in, or remove the row to draw it from its prior"));
+                    .with_hint("fill it in, or remove the row to draw it from its prior"));
             }
             fixed.extend(elements.iter().map(|element| (*element, value)));
         }

@@ -1,0 +1,85 @@
+//! The log density of a family, a truncation or a mixture, as nodes.
+
+use crate::lower::Context;
+use crate::lower::distributions::{Bounds, bounds};
+use crate::lower::elementwise::not;
+use phcdsl_dist::{Dist, Family, Real};
+use phcdsl_graph::{Binary, NodeId, Symbol};
+
+/// 1 where `x` is within the distribution's bounds, else 0. Only a density that is finite at an end of
+/// its range includes that end.
+pub fn inside<'s>(cx: Context<'s>, x: Symbol<'s>, dist: &Dist<NodeId>) -> Symbol<'s> {
+    let within = |(lower, upper): Bounds, closed: bool| {
+        let below = |a: Symbol<'s>, b: Symbol<'s>| {
+            if closed { not(b.with(Binary::Less, a)) } else { a.with(Binary::Less, b) }
+        };
+        let lower = lower.map(|lower| below(cx.builder.symbol(lower), x));
+        let upper = upper.map(|upper| below(x, cx.builder.symbol(upper)));
+        lower.into_iter().chain(upper).fold(x.constant(1.0), |all, one| all * one)
+    };
+    match dist {
+        Dist::Family(family, _) => within(bounds(cx, dist), family.includes_bounds()),
+        Dist::Truncated { base, lower, upper } => {
+            inside(cx, x, base) * within((*lower, *upper), true)
+        }
+        Dist::Mixture(parts) => {
+            not(not(parts.iter().fold(x.constant(0.0), |any, part| any + inside(cx, x, &part.1))))
+        }
+    }
+}
+
+/// As [`log_density`], and minus infinity outside the bounds.
+pub fn guarded_log_density<'s>(cx: Context<'s>, x: Symbol<'s>, dist: &Dist<NodeId>) -> Symbol<'s> {
+    let (inside, density) = (inside(cx, x, dist).node, log_density(cx, x, dist));
+    if cx.builder.as_constant(inside).is_some_and(|all| all.iter().all(|&one| one == 1.0)) {
+        return density;
+    }
+    cx.builder.symbol(cx.builder.select(inside, density.node, cx.builder.number(f64::NEG_INFINITY)))
+}
+
+/// For an `x` within the distribution's bounds.
+pub fn log_density<'s>(cx: Context<'s>, x: Symbol<'s>, dist: &Dist<NodeId>) -> Symbol<'s> {
+    match dist {
+        Dist::Family(family, arguments) => {
+            let arguments: Vec<_> = arguments.iter().map(|&node| cx.builder.symbol(node)).collect();
+            family.log_density(x, &arguments)
+        }
+        Dist::Truncated { base, lower, upper } => match **base {
+            Dist::Family(family, arguments) if family != Family::Flat => {
+                log_density(cx, x, base) - log_mass(cx, family, &arguments, (*lower, *upper))
+            }
+            Dist::Family(..) | Dist::Truncated { .. } | Dist::Mixture(_) => {
+                log_density(cx, x, base)
+            }
+        },
+        Dist::Mixture(parts) => {
+            let weights = parts.iter().map(|part| cx.builder.symbol(part.0));
+            let weighted = weights
+                .clone()
+                .zip(parts)
+                .map(|(weight, part)| weight.ln() + guarded_log_density(cx, x, &part.1));
+            let total = weights.fold(x.constant(0.0), |total, weight| total + weight);
+            weighted.reduce(|a, b| a.with(Binary::LogAddExp, b)).unwrap_or(total) - total.ln()
+        }
+    }
+}
+
+fn log_mass<'a>(
+    cx: Context<'a>,
+    family: Family,
+    arguments: &[NodeId],
+    (lower, upper): Bounds,
+) -> Symbol<'a> {
+    let symbol = |node| cx.builder.symbol(node);
+    let z = |bound: NodeId| (symbol(bound) - symbol(arguments[0])) / symbol(arguments[1]);
+    match (family == Family::Normal, lower, upper) {
+        (true, Some(lower), None) => (-z(lower)).log_phi(),
+        (true, None, Some(upper)) => z(upper).log_phi(),
+        _ => {
+            let or =
+                |bound: Option<NodeId>, end: f64| bound.unwrap_or_else(|| cx.builder.number(end));
+            let ends = [or(lower, f64::NEG_INFINITY), or(upper, f64::INFINITY)];
+            symbol(cx.builder.log_mass(family, ends, arguments))
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! Latent Gaussian processes in each of their forms, and the means that are made along with them.
+
+use std::f64::consts::TAU;
+
+use super::Density;
+use super::distributions::log_density;
+use crate::lower::distributions::bounds;
+use crate::lower::fields::{Covariance, Layout, mean};
+use crate::parameterisation::{FieldMean, FieldParameterisation};
+use crate::tree::{Gp, ParameterId};
+use phcdsl_diagnostic::Result;
+use phcdsl_dist::Real;
+use phcdsl_graph::{Field, NodeId, Op, Reduction, Role, Symbol, TermDensity, Unary};
+
+pub fn field(
+    density: &mut Density,
+    at: ParameterId,
+    gp: &Gp,
+    layout: &Layout,
+    form: &FieldParameterisation,
+) -> Result<()> {
+    let (cx, covariance) = (density.lowering.cx, Covariance::of_latent(density, gp)?);
+    let (builder, shape, len) = (cx.builder, &cx.typed.parameters[at], layout.elements.len());
+    let from_process = |node: NodeId| builder.symbol(builder.gather(node, &layout.positions));
+    let u = density.coordinates(at);
+    // With the field, where its density is still to be added.
+    let (x, field) = match form {
+        FieldParameterisation::Offset => (mean(density, gp, shape)? + u, None),
+        FieldParameterisation::Centred(process) => {
+            (u, Some(covariance.latent_field(cx, process.clone(), layout)))
+        }
+        FieldParameterisation::NonCentred(process) => {
+            let field = covariance.latent_field(cx, process.clone(), layout);
+            density.add_for_each(
+                at,
+                Role::Prior,
+                u.normal_kernel(u.constant(1.0)) - 0.5 * TAU.ln(),
+            );
+            (
+                mean(density, gp, shape)?
+                    + from_process(builder.push(Op::Colour(field, u.node), len)),
+                None,
+            )
+        }
+        FieldParameterisation::Partial(partial) => {
+            let field = covariance.latent_field(cx, partial.process.clone(), layout);
+            let [sill, range] = [field.sill, field.range].map(|node| builder.symbol(node));
+            let log_roughness = (sill.ln() - range.ln() * partial.power).node;
+            let transform = partial.preconditioner.clone();
+            let both =
+                builder.push(Op::Precondition { transform, input: u.node, log_roughness }, len + 1);
+            density.add_for(
+                at,
+                Role::Jacobian,
+                TermDensity::Sum(builder.gather(both, &[len as u32].into())),
+            );
+            let x = builder.symbol(builder.constant(partial.centre.to_vec())) + from_process(both);
+            partial.mean.iter().for_each(|mean| field_mean(density, mean, &field, x));
+            (x, Some(field))
+        }
+    };
+    if let Some(field) = field {
+        let residuals = builder.gather((x - mean(density, gp, shape)?).node, &layout.elements);
+        density.add_for(at, Role::Prior, TermDensity::Field(field, residuals));
+    }
+    density.record(at, x.node);
+    Ok(())
+}
+
+/// Standardised by the mean and sd that it would have given the field's `values`, were its prior
+/// Normal.
+fn field_mean(density: &mut Density, mean: &FieldMean, field: &Field, values: Symbol) {
+    let (cx, &FieldMean { parameter: at, centre, precision, .. }) = (density.lowering.cx, mean);
+    let prior = mean.prior.map(&mut |&number| cx.builder.number(number));
+    let (len, points) = (cx.builder.len(values.node), field.process.points());
+    let total = cx.builder.reduce(Reduction::Sum, values.node, &vec![0; len].into(), 1);
+    let level = cx.builder.symbol(total) / len as f64;
+    let spacing = (0..points.len()).map(|site| points.distance(site / 2, site)).sum::<f64>();
+    let [sill, range] = [field.sill, field.range].map(|node| cx.builder.symbol(node));
+    let correlation = range / (range + spacing / points.len() as f64);
+    let variance = sill * (correlation * (points.len() as f64 / len as f64) + 1.0 / len as f64);
+    let shrinkage = level.constant(1.0) / (variance * precision + 1.0);
+    let sd = (variance * shrinkage).map(Unary::Sqrt);
+
+    let u = density.coordinates(at);
+    let (x, jacobian) = match bounds(cx, &prior).0.map(|node| cx.builder.symbol(node)) {
+        None => (shrinkage * (level - centre) + centre + sd * u, sd.ln()),
+        Some(lower) => {
+            let height = ((level - lower) / sd).softplus() + u;
+            (lower + sd * height.softplus(), sd.ln() - (-height).softplus())
+        }
+    };
+    density.add_for_each(at, Role::Jacobian, jacobian);
+    density.add_for_each(at, Role::Prior, log_density(cx, x, &prior));
+    density.record(at, x.node);
+}

@@ -1,0 +1,83 @@
+//! The terms of the likelihood, and the check that each outcome is within its support.
+
+use super::Density;
+use super::distributions::{guarded_log_density, inside};
+use crate::Observation;
+use crate::likelihood::{Rows, Statement};
+use crate::lower::distributions::{bounds, check};
+use crate::lower::{Context, Value};
+use crate::marginalisation::{Marginal, marginal_terms};
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_dist::Dist;
+use phcdsl_graph::{Index, NodeId, Role, TermDensity};
+
+pub fn add<'a>(
+    density: &mut Density<'a>,
+    at: usize,
+    marginal: &'a Marginal,
+) -> Result<Observation> {
+    let (cx, statement) = (density.lowering.cx, Statement::lower(density, at, marginal)?);
+    let fitted = statement.fitted_elements(&mut density.lowering)?;
+    let terms = match &statement.rows {
+        Rows::Independent(dist) => vec![independent(cx, &statement, dist, &fitted[..].into())?],
+        Rows::Integrated(gp) => {
+            marginal_terms(&mut density.lowering, gp, &statement.target, &fitted)?
+        }
+    };
+    let (column, span) =
+        (&statement.likelihood.outcome.name, statement.likelihood.distribution.span);
+    terms.into_iter().for_each(|term| density.add_term(term, Role::Likelihood, column, span));
+    Ok(statement.observation(cx, &fitted))
+}
+
+fn independent(
+    cx: Context,
+    statement: &Statement,
+    dist: &Dist<Value>,
+    rows: &Index,
+) -> Result<TermDensity> {
+    let (likelihood, domain) = (statement.likelihood, statement.domain);
+    let (dist, span) =
+        (&dist.map(&mut |argument| cx.pick(argument.node, rows)), likelihood.distribution.span);
+    let describe = |row: usize| cx.frame.describe_element(domain, rows[row] as usize);
+    check(cx, dist, span, &describe)?;
+    let x = cx.builder.symbol(cx.builder.gather(statement.target.node, rows));
+    let values = cx.data(&Value { node: x.node, ..statement.target.clone() }, "an outcome")?;
+    let (inside, is_discrete) =
+        (cx.builder.as_constant(inside(cx, x, dist).node), dist.has_atoms());
+    let is_outside = |&row: &usize| {
+        let is_beyond =
+            inside.as_ref().is_some_and(|inside| inside[row.min(inside.len() - 1)] == 0.0);
+        is_beyond || (is_discrete && values[row].fract() != 0.0)
+    };
+    if let Some(row) = (0..rows.len()).find(is_outside) {
+        let (text, count) =
+            (cx.program.text(statement.target.span), (0..rows.len()).filter(is_outside).count());
+        let more = if count > 1 { format!(" ({count} rows are)") } else { String::new() };
+        let (value, here) = (values[row], describe(row));
+        let message =
+            format!("`{text}` is {value} for {here}, outside the support of its likelihood{more}");
+        let place = cx.frame.line(likelihood.outcome.table, domain, rows[row] as usize);
+        let fault =
+            Diagnostic::new(message).at(place.unwrap_or_else(|| cx.program.source.place(span)));
+        let support = describe_support(cx, dist, row);
+        return Err(
+            fault.with_hint(format!("{support}; mend or drop the row, or change the likelihood"))
+        );
+    }
+    Ok(TermDensity::Sum(cx.builder.spread(guarded_log_density(cx, x, dist).node, rows.len())))
+}
+
+fn describe_support(cx: Context, dist: &Dist<NodeId>, row: usize) -> String {
+    let number = |bound: Option<NodeId>| {
+        cx.builder.as_constant(bound?).map(|all| all[row.min(all.len() - 1)])
+    };
+    let (lower, upper) = bounds(cx, dist);
+    let kind = if dist.has_atoms() { "whole numbers" } else { "values" };
+    let is_open = matches!(dist, Dist::Family(family, _) if !family.includes_bounds());
+    let (above, below) = if is_open { ("above", "below") } else { ("of at least", "of at most") };
+    let parts = [(above, number(lower)), (below, number(upper))];
+    let parts: Vec<_> =
+        parts.into_iter().filter_map(|(word, bound)| Some(format!("{word} {}", bound?))).collect();
+    format!("it takes {kind} {}", parts.join(" and ")).trim_end().to_string()
+}

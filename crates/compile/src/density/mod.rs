@@ -1,0 +1,132 @@
+//! The density pass: the log posterior density as terms of a graph, over the coordinates that the
+//! parameterisation chose.
+
+mod distributions;
+mod fields;
+mod likelihoods;
+mod parameters;
+#[cfg(test)]
+mod tests;
+
+use crate::lower::output::{self, Parameters};
+use crate::lower::{self, Environment, Lowering, Value};
+use crate::marginalisation::Marginalisation;
+use crate::parameterisation::{Placements, Strategy};
+use crate::tree::{DistributionKind, ParameterId};
+use crate::{Compiled, Parameter};
+use phcdsl_diagnostic::{Result, Span};
+use phcdsl_graph::{MISSING, NodeId, Role, Symbol, Term, TermDensity};
+
+struct Density<'a> {
+    lowering: Lowering<'a>,
+    plan: &'a Placements<'a>,
+    parameters: Parameters,
+    terms: Vec<Term>,
+}
+
+pub fn run<'a>(
+    lowering: Lowering<'a>,
+    plan: &'a Placements,
+    marginalisation: &'a Marginalisation,
+) -> Result<Compiled> {
+    let parameters = Parameters::new(lowering.cx);
+    let mut density = Density { lowering, plan, parameters, terms: Vec::new() };
+    let derived = lower::whole_model(&mut density)?;
+    let statements = marginalisation.0.iter().enumerate();
+    let observations =
+        statements.map(|(at, marginal)| likelihoods::add(&mut density, at, marginal));
+    let observations = observations.collect::<Result<_>>()?;
+    Ok(Compiled {
+        derived,
+        observations,
+        ..output::finish(density.lowering, density.parameters, density.terms)
+    })
+}
+
+impl<'a> Environment<'a> for Density<'a> {
+    fn lowering(&mut self) -> &mut Lowering<'a> {
+        &mut self.lowering
+    }
+
+    fn parameter(&mut self, at: ParameterId) -> Result<Value> {
+        use DistributionKind::{Gp, Independent};
+        let cx = self.lowering.cx;
+        if let Some(value) = self.parameters.value(cx, at) {
+            return Ok(value);
+        }
+        match (&self.plan.0[at].strategy, &cx.model.parameters[at].prior.kind) {
+            (Strategy::Transformed(_), Independent(dist)) => {
+                parameters::transformed(self, at, dist)?
+            }
+            (Strategy::Effect(form), Independent(dist)) => {
+                parameters::effect(self, at, dist, *form)?
+            }
+            (Strategy::Field(layout, form), Gp(gp)) => fields::field(self, at, gp, layout, form)?,
+            (Strategy::MeanOf(field), _) => drop(self.parameter(*field)?),
+            (Strategy::Transformed(_) | Strategy::Effect(_), Gp(_))
+            | (Strategy::Field(..), Independent(_)) => {
+                unreachable!("a strategy is chosen by the kind of prior")
+            }
+        }
+        Ok(self.parameters.value(cx, at).expect("each strategy records its parameter"))
+    }
+}
+
+impl<'a> Density<'a> {
+    fn coordinates(&self, at: ParameterId) -> Symbol<'a> {
+        let builder = self.lowering.cx.builder;
+        builder.symbol(builder.coordinates(self.plan.0[at].coordinates.clone()))
+    }
+
+    fn add_term(&mut self, density: TermDensity, role: Role, subject: &str, span: Span) {
+        self.terms.push(Term { density, role, subject: subject.to_string(), span });
+    }
+
+    /// A scalar `density` counts once for each element of the parameter.
+    fn add_for_each(&mut self, at: ParameterId, role: Role, density: Symbol) {
+        let len = self.plan.0[at].coordinates.len();
+        self.add_for(
+            at,
+            role,
+            TermDensity::Sum(self.lowering.cx.builder.spread(density.node, len)),
+        );
+    }
+
+    fn add_for(&mut self, at: ParameterId, role: Role, density: TermDensity) {
+        let declared = &self.lowering.cx.model.parameters[at];
+        self.add_term(density, role, &declared.name.text, declared.prior.span);
+    }
+
+    fn record(&mut self, at: ParameterId, node: NodeId) -> &mut Parameter {
+        let placement = &self.plan.0[at];
+        let form = placement.strategy.form();
+        let rows = if form.is_some() { self.rows_borne_on(at) } else { Vec::new() };
+        let parameter = self.parameters.record(self.lowering.cx, at, node);
+        (parameter.offset, parameter.form, parameter.rows) =
+            (placement.coordinates.start, form, rows);
+        parameter
+    }
+
+    /// How many observed rows each element bears on directly.
+    fn rows_borne_on(&self, at: ParameterId) -> Vec<f64> {
+        let cx = self.lowering.cx;
+        let domain = &cx.typed.parameters[at].domain;
+        let mut rows = vec![0.0; cx.frame.size(domain)];
+        for likelihood in
+            cx.model.likelihoods.iter().filter(|one| cx.model.uses(&one.distribution, at))
+        {
+            let outcome = &likelihood.outcome;
+            let Some(index) = cx.frame.index(&cx.frame.placed[outcome.table].domain, domain) else {
+                continue;
+            };
+            for (&element, outcome) in
+                index.iter().zip(cx.frame.column(outcome.table, &outcome.name))
+            {
+                if element != MISSING && !outcome.is_nan() {
+                    rows[element as usize] += 1.0;
+                }
+            }
+        }
+        rows
+    }
+}

@@ -1,0 +1,105 @@
+//! Parameters with independent priors: each one's value, Jacobian and prior term.
+
+use super::Density;
+use super::distributions::log_density;
+use crate::lower::Environment;
+use crate::lower::distributions::{self, Bounds};
+use crate::parameterisation::{EffectParameterisation, Strategy, Transform};
+use crate::tree::{ExprId, ParameterId};
+use phcdsl_diagnostic::Result;
+use phcdsl_dist::{Dist, Family, Real};
+use phcdsl_graph::{NodeId, Role, Unary};
+
+/// Also those that it is ordered with, each bounded below by the one before.
+pub fn transformed(density: &mut Density, at: ParameterId, dist: &Dist<ExprId>) -> Result<()> {
+    let (cx, dist) = (density.lowering.cx, distributions::prior(density, at, dist)?);
+    let mut bounds = distributions::bounds(cx, &dist);
+    for member in cx.model.group(at) {
+        if let Strategy::Transformed(transform) = density.plan.0[member].strategy {
+            let node = constrain(density, member, transform, &dist, bounds)?;
+            let parameter = density.record(member, node);
+            (parameter.dist, parameter.bounds) = (Some(dist.clone()), bounds);
+            bounds.0 = Some(node);
+        }
+    }
+    Ok(())
+}
+
+fn constrain(
+    density: &mut Density,
+    at: ParameterId,
+    transform: Transform,
+    dist: &Dist<NodeId>,
+    (lower, upper): Bounds,
+) -> Result<NodeId> {
+    let cx = density.lowering.cx;
+    let bound =
+        |node: Option<NodeId>| cx.builder.symbol(node.expect("the transform is for this support"));
+    let u = if let Transform::Microergodic { range, power } = transform {
+        let shift = cx.symbol(&density.parameter(range)?).ln() * power;
+        density.coordinates(at) + shift
+    } else {
+        density.coordinates(at)
+    };
+    let (x, jacobian) = match transform {
+        Transform::Identity => (u, None),
+        Transform::Lower | Transform::Microergodic { .. } => (bound(lower) + u.exp(), Some(u)),
+        Transform::Upper => (bound(upper) - u.exp(), Some(u)),
+        Transform::Interval => {
+            let width = bound(upper) - bound(lower);
+            (
+                bound(lower) + width * u.map(Unary::Logistic),
+                Some(u - u.softplus() * 2.0 + width.ln()),
+            )
+        }
+    };
+    jacobian.into_iter().for_each(|jacobian| density.add_for_each(at, Role::Jacobian, jacobian));
+    let is_share = transform == Transform::Interval && cx.model.parameters[at].ordered.is_none();
+    let prior = if let (Dist::Family(Family::Beta, shapes), true) = (dist, is_share) {
+        // The share is exact near its ends, where `x / upper` has rounded.
+        let standard = Dist::of(Family::Beta, [shapes[0], shapes[1], cx.builder.number(1.0)]);
+        log_density(cx, u.map(Unary::Logistic), &standard) - bound(upper).ln()
+    } else {
+        log_density(cx, x, dist)
+    };
+    density.add_for_each(at, Role::Prior, prior);
+    Ok(x.node)
+}
+
+/// Independent group effects from a family with a location and a scale.
+pub fn effect(
+    density: &mut Density,
+    at: ParameterId,
+    dist: &Dist<ExprId>,
+    form: EffectParameterisation,
+) -> Result<()> {
+    let (cx, dist) = (density.lowering.cx, distributions::prior(density, at, dist)?);
+    let (&location, &scale) = dist.location_scale().expect("an effect has a location and a scale");
+    let [location, scale] = [location, scale].map(|node| cx.builder.symbol(node));
+    let u = density.coordinates(at);
+    let x = match form {
+        EffectParameterisation::Offset => location + u,
+        EffectParameterisation::Centred => {
+            density.add_for_each(at, Role::Prior, log_density(cx, u, &dist));
+            u
+        }
+        EffectParameterisation::NonCentred => {
+            let standard = dist.with_location_scale(u.constant(0.0).node, u.constant(1.0).node);
+            density.add_for_each(at, Role::Prior, log_density(cx, u, &standard));
+            location + scale.positive() * u
+        }
+        // The mean and sd that the effect would have if prior and likelihood were Normal.
+        EffectParameterisation::Partial(pilot) => {
+            let constant = |values: &[f64]| cx.builder.symbol(cx.builder.constant(values.to_vec()));
+            let (centre, precision) = (constant(&pilot.centre), constant(&pilot.precision));
+            let shrinkage = u.constant(1.0) / (precision * scale.square() + 1.0);
+            let sd = scale * shrinkage.map(Unary::Sqrt);
+            density.add_for_each(at, Role::Jacobian, sd.ln());
+            let x = centre + shrinkage * (location - centre) + sd * u;
+            density.add_for_each(at, Role::Prior, log_density(cx, x, &dist));
+            x
+        }
+    };
+    density.record(at, x.node).dist = Some(dist);
+    Ok(())
+}

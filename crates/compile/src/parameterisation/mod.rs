@@ -1,0 +1,269 @@
+//! Parameterisation: which of the sampler's coordinates each parameter has, and how it is made
+//! from them. This pass only decides; [`density`](super::density) writes the formulas.
+//!
+//! Centred and noncentred forms are those of Papaspiliopoulos, Roberts and Sköld (2007), "A general
+//! framework for the parametrization of hierarchical models". The partial form lies between them,
+//! by how much the data say of each element.
+
+mod constants;
+mod display;
+mod fields;
+mod scalars;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::lower::Lowering;
+use crate::lower::fields::Layout;
+use crate::tree::{DistributionKind, ExprId, ExprKind, Gp, Model, ParameterId, Root};
+use crate::{Parameterisation, PilotEstimate, PilotEstimates};
+use constants::Constants;
+use phcdsl_diagnostic::Result;
+use phcdsl_dist::Dist;
+use phcdsl_gp::{Preconditioner, Process};
+
+#[derive(Clone, Copy)]
+pub enum Goal<'a> {
+    /// Fields and group effects are their prior's mean plus an offset that has no prior.
+    Pool,
+    Sample(&'a PilotEstimates),
+    /// The coordinates are the parameters' own values.
+    Constrained,
+}
+
+/// For each parameter.
+pub struct Placements<'a>(pub Vec<Placement<'a>>);
+
+pub struct Placement<'a> {
+    pub coordinates: Range<usize>,
+    pub strategy: Strategy<'a>,
+}
+
+pub enum Strategy<'a> {
+    Transformed(Transform),
+    /// Independent group effects from a family with a location and a scale.
+    Effect(EffectParameterisation<'a>),
+    Field(Layout, FieldParameterisation<'a>),
+    /// Made along with this field, whose mean it is.
+    MeanOf(ParameterId),
+}
+
+/// From the whole line to a prior's support.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Transform {
+    Identity,
+    /// The log of the distance above the lower bound.
+    Lower,
+    Upper,
+    /// The logit of the share of the way between the bounds.
+    Interval,
+    /// For a field's sill or sd: its log, less `power` times the log of the field's range.
+    Microergodic {
+        range: ParameterId,
+        power: f64,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum EffectParameterisation<'a> {
+    Offset,
+    Centred,
+    NonCentred,
+    Partial(&'a PilotEstimate),
+}
+
+pub enum FieldParameterisation<'a> {
+    Offset,
+    Centred(Arc<Process>),
+    NonCentred(Arc<Process>),
+    Partial(PartialField<'a>),
+}
+
+pub struct PartialField<'a> {
+    pub process: Arc<Process>,
+    pub preconditioner: Arc<Preconditioner>,
+    /// The field's roughness is its sill over this power of its range.
+    pub power: f64,
+    pub centre: &'a [f64],
+    pub mean: Option<FieldMean>,
+}
+
+/// A field's mean, sampled as its distance from the field's own level. The two differ by about the
+/// square root of the sill. Sampled apart, they make a funnel that narrows as the sill falls.
+pub struct FieldMean {
+    pub parameter: ParameterId,
+    pub prior: Dist<f64>,
+    /// Of the Normal that its prior is like.
+    pub centre: f64,
+    pub precision: f64,
+}
+
+impl Strategy<'_> {
+    pub fn form(&self) -> Option<Parameterisation> {
+        use {EffectParameterisation as Effect, FieldParameterisation as Field};
+        match self {
+            Strategy::Transformed(_) => None,
+            Strategy::Effect(Effect::Offset | Effect::Centred)
+            | Strategy::Field(_, Field::Offset | Field::Centred(_)) => {
+                Some(Parameterisation::Centred)
+            }
+            Strategy::Effect(Effect::NonCentred) | Strategy::Field(_, Field::NonCentred(_)) => {
+                Some(Parameterisation::NonCentred)
+            }
+            Strategy::Effect(Effect::Partial(_))
+            | Strategy::Field(_, Field::Partial(_))
+            | Strategy::MeanOf(_) => Some(Parameterisation::Partial),
+        }
+    }
+}
+
+pub fn run<'g>(lowering: &mut Lowering, goal: Goal<'g>) -> Result<Placements<'g>> {
+    let model = lowering.cx.model;
+    let mut planner = Planner {
+        model,
+        constants: Constants(lowering),
+        goal,
+        placements: model.parameters.iter().map(|_| None).collect(),
+        is_visited: vec![false; model.exprs.len()],
+        dimension: 0,
+    };
+    for root in model.roots() {
+        match root {
+            Root::Parameter(at) => planner.parameter(at)?,
+            Root::Definition(definition) => planner.visit(model.expressions(definition.value))?,
+        }
+    }
+    // Every parameter is a root, so none is left out.
+    Ok(Placements(planner.placements.into_iter().flatten().collect()))
+}
+
+/// Walks the model depth first, and gives out coordinates in the order that it meets parameters.
+struct Planner<'l, 'a, 'g> {
+    model: &'a Model,
+    constants: Constants<'l, 'a>,
+    goal: Goal<'g>,
+    placements: Vec<Option<Placement<'g>>>,
+    is_visited: Vec<bool>,
+    dimension: usize,
+}
+
+impl<'g> Planner<'_, '_, 'g> {
+    fn visit(&mut self, exprs: impl IntoIterator<Item = ExprId>) -> Result<()> {
+        for id in exprs {
+            if self.model[id].is_data || std::mem::replace(&mut self.is_visited[id.0], true) {
+                continue;
+            }
+            match &self.model[id].kind {
+                ExprKind::Parameter(at) => self.parameter(*at)?,
+                other => self.visit(self.model.operands(other))?,
+            }
+        }
+        Ok(())
+    }
+
+    fn place(&mut self, at: ParameterId, strategy: Strategy<'g>) {
+        let cx = self.constants.0.cx;
+        let len = cx.frame.size(&cx.typed.parameters[at].domain);
+        let coordinates = self.dimension..self.dimension + len;
+        self.dimension += len;
+        self.placements[at] = Some(Placement { coordinates, strategy });
+    }
+
+    fn pilot(&self, at: ParameterId) -> Option<&'g PilotEstimate> {
+        match self.goal {
+            Goal::Sample(pilots) => pilots.get(&self.model.parameters[at].name.text),
+            Goal::Pool | Goal::Constrained => None,
+        }
+    }
+
+    fn parameter(&mut self, at: ParameterId) -> Result<()> {
+        if self.placements[at].is_some() {
+            return Ok(());
+        }
+        match &self.model.parameters[at].prior.kind {
+            DistributionKind::Independent(dist) => self.independent(at, dist),
+            DistributionKind::Gp(gp) => self.field(at, gp),
+        }
+    }
+
+    fn independent(&mut self, at: ParameterId, dist: &Dist<ExprId>) -> Result<()> {
+        self.visit(dist.arguments().into_iter().copied())?;
+        let parameter = &self.model.parameters[at];
+        if !parameter.dims.is_empty() && dist.location_scale().is_some() {
+            let form = match self.goal {
+                Goal::Pool => EffectParameterisation::Offset,
+                Goal::Sample(_) | Goal::Constrained => effect_form(parameter.form, self.pilot(at)),
+            };
+            self.place(at, Strategy::Effect(form));
+            return Ok(());
+        }
+        for member in self.model.group(at) {
+            let transform = match self.goal {
+                Goal::Constrained => Transform::Identity,
+                Goal::Pool | Goal::Sample(_) => {
+                    scalars::transform(&mut self.constants, member, dist)?
+                }
+            };
+            if let Transform::Microergodic { range, .. } = transform {
+                self.parameter(range)?;
+            }
+            self.place(member, Strategy::Transformed(transform));
+        }
+        Ok(())
+    }
+
+    fn field(&mut self, at: ParameterId, gp: &Gp) -> Result<()> {
+        let (cx, space) = (self.constants.0.cx, self.constants.space(gp.space)?);
+        self.visit([gp.sill, gp.range].into_iter().chain(gp.nugget))?;
+        let layout = Layout::new(cx, gp, &space, &cx.typed.parameters[at]);
+        let form = match self.goal {
+            Goal::Pool => FieldParameterisation::Offset,
+            Goal::Sample(_) | Goal::Constrained => {
+                let is_free = |&mean: &ParameterId| {
+                    self.placements[mean].is_none() && self.model.recognised(gp).mean
+                };
+                let field = fields::Field {
+                    gp,
+                    layout: &layout,
+                    asked: self.model.parameters[at].form,
+                    free_mean: self.model.as_scalar_parameter(gp.mean).filter(is_free),
+                };
+                let pilot = self.pilot(at);
+                fields::form(&mut self.constants, &field, pilot)?
+            }
+        };
+        let mean = match &form {
+            FieldParameterisation::Partial(partial) => {
+                partial.mean.as_ref().map(|mean| mean.parameter)
+            }
+            FieldParameterisation::Offset
+            | FieldParameterisation::Centred(_)
+            | FieldParameterisation::NonCentred(_) => None,
+        };
+        self.place(at, Strategy::Field(layout, form));
+        mean.into_iter().for_each(|mean| self.place(mean, Strategy::MeanOf(at)));
+        self.visit([gp.mean])
+    }
+}
+
+fn effect_form(
+    asked: Option<Parameterisation>,
+    pilot: Option<&PilotEstimate>,
+) -> EffectParameterisation<'_> {
+    let Some(pilot) = pilot else { return EffectParameterisation::Centred };
+    match asked.unwrap_or(if is_uninformed(pilot) {
+        Parameterisation::NonCentred
+    } else {
+        Parameterisation::Partial
+    }) {
+        Parameterisation::Centred => EffectParameterisation::Centred,
+        Parameterisation::NonCentred => EffectParameterisation::NonCentred,
+        Parameterisation::Partial => EffectParameterisation::Partial(pilot),
+    }
+}
+
+fn is_uninformed(pilot: &PilotEstimate) -> bool {
+    pilot.precision.iter().all(|precision| *precision == 0.0)
+}

@@ -1,0 +1,183 @@
+//! What stands to the right of a `~`.
+
+use super::arguments::Call;
+use super::expressions::Resolver;
+use super::functions::Constructor;
+use super::{calls, release_1};
+use crate::Parameterisation;
+use crate::tree::{Dims, Distribution, DistributionKind, ExprId, ExprKind, Gp};
+use phcdsl_diagnostic::{Result, closest};
+use phcdsl_dist::{Dist, Family};
+use phcdsl_syntax::ast::Expr;
+
+const FORMS: [(&str, Option<Parameterisation>); 6] = [
+    ("auto", None),
+    ("centred", Some(Parameterisation::Centred)),
+    ("centered", Some(Parameterisation::Centred)),
+    ("noncentred", Some(Parameterisation::NonCentred)),
+    ("noncentered", Some(Parameterisation::NonCentred)),
+    ("partial", Some(Parameterisation::Partial)),
+];
+
+/// With the form that it asks for.
+pub fn prior(
+    resolver: &mut Resolver,
+    expr: &Expr,
+    dims: &Dims,
+) -> Result<(Distribution, Option<Parameterisation>)> {
+    let (call, constructor) = constructor(resolver, expr)?;
+    let form = call.named("form");
+    let kind = if constructor == Constructor::Gp {
+        DistributionKind::Gp(gp(resolver, call, "form")?)
+    } else {
+        let dist = dist(resolver, expr, if dims.is_empty() { &[] } else { &["form"] })?;
+        if dist.has_atoms() {
+            let fault = resolver.error(call.span, "a parameter cannot have a discrete prior");
+            return Err(fault.with_hint(
+                "the samplers move continuous values; a choice among a few cases is a `mixture`",
+            ));
+        }
+        if let Some(form) = form.filter(|_| dist.location_scale().is_none()) {
+            let fault = resolver.error(form.span, "this distribution has only the centred form");
+            return Err(fault.with_hint(
+                "remove `form`; it is for `gp` and for families with a location and a scale",
+            ));
+        }
+        DistributionKind::Independent(dist)
+    };
+    let form = form.map(|form| resolver.word(form, "form", &FORMS)).transpose()?.flatten();
+    Ok((Distribution { kind, span: expr.span }, form))
+}
+
+pub fn likelihood(resolver: &mut Resolver, expr: &Expr) -> Result<Distribution> {
+    let (call, constructor) = constructor(resolver, expr)?;
+    let kind = if constructor == Constructor::Gp {
+        DistributionKind::Gp(gp(resolver, call, "each")?)
+    } else {
+        let dist = dist(resolver, expr, &[])?;
+        if dist.has_flat() {
+            let fault = resolver.error(call.span, "`flat` cannot be a likelihood");
+            return Err(fault.with_hint("use a proper distribution"));
+        }
+        DistributionKind::Independent(dist)
+    };
+    Ok(Distribution { kind, span: expr.span })
+}
+
+fn constructor<'e>(resolver: &Resolver, expr: &'e Expr) -> Result<(Call<'e>, Constructor)> {
+    let Some(call) = Call::of(expr) else {
+        let fault = resolver.error(expr.span, "a distribution is needed here");
+        return Err(fault.with_hint("such as `normal(0, 1)`; to define a value, use `=`"));
+    };
+    let name = &call.function.text;
+    if let Some(constructor) = Constructor::named(name) {
+        return Ok((call, constructor));
+    }
+    let names = || Constructor::all().map(|entry| entry.0);
+    let hint = match (name.strip_prefix("half_"), closest(name, names())) {
+        (Some(whole), _) => format!("write `truncated({whole}(0, scale), lower = 0)`"),
+        (_, Some(near)) => format!("did you mean `{near}`?"),
+        _ => format!("the distributions are {}", names().collect::<Vec<_>>().join(", ")),
+    };
+    Err(resolver
+        .error(call.function.span, format!("unknown distribution `{name}`"))
+        .with_hint(hint))
+}
+
+/// `option` is `form` in a prior, and `each` in a likelihood.
+fn gp(resolver: &mut Resolver, call: Call, option: &str) -> Result<Gp> {
+    let ([mean, space, sill, range], [kernel, nugget, _]) = call.bind(
+        resolver.symbols.source,
+        ["mean", "space", "sill", "range"],
+        ["kernel", "nugget", option],
+    )?;
+    Ok(Gp {
+        space: calls::space(resolver, space)?,
+        kernel: calls::kernel(resolver, kernel)?,
+        sill: resolver.value(sill)?,
+        range: resolver.value(range)?,
+        nugget: resolver.optional(nugget)?,
+        mean: resolver.value(mean)?,
+        each: resolver.grouping(call.named("each"))?.unwrap_or_default(),
+        release_1: release_1::recognised(resolver.symbols, call, mean),
+        span: call.span,
+    })
+}
+
+/// `options` are arguments that the caller reads for itself.
+fn dist(resolver: &mut Resolver, expr: &Expr, options: &[&str]) -> Result<Dist<ExprId>> {
+    let ((call, constructor), source) = (constructor(resolver, expr)?, resolver.symbols.source);
+    let (base, [lower, upper]) = match constructor {
+        Constructor::Family(Family::Flat) => {
+            (Dist::of(Family::Flat, []), call.bind(source, [], ["lower", "upper"])?.1)
+        }
+        Constructor::Family(one) => return family(resolver, call, one, options),
+        Constructor::Mixture => return mixture(resolver, call),
+        Constructor::Truncated => {
+            let ([base], bounds) = call.bind(source, ["distribution"], ["lower", "upper"])?;
+            let base = dist(resolver, base, &[])?;
+            if !matches!(base, Dist::Family(..)) || bounds.iter().all(Option::is_none) {
+                let message = "`truncated` takes a plain distribution and at least one bound";
+                let hint = "such as `truncated(normal(0, 1), lower = 0)`; in a mixture, truncate each part";
+                return Err(resolver.error(call.span, message).with_hint(hint));
+            }
+            (base, bounds)
+        }
+        Constructor::Gp => {
+            let fault = resolver.error(call.span, "`gp` cannot be part of another distribution");
+            return Err(fault.with_hint("give the field a statement of its own, and transform it"));
+        }
+    };
+    let (lower, upper) = (resolver.optional(lower)?, resolver.optional(upper)?);
+    Ok(Dist::Truncated { base: Box::new(base), lower, upper })
+}
+
+fn mixture(resolver: &mut Resolver, call: Call) -> Result<Dist<ExprId>> {
+    let usage = "weight, distribution, weight, distribution, ...";
+    let arguments = call.at_least(resolver.symbols.source, 4, usage)?;
+    let (pairs, odd) = arguments.as_chunks::<2>();
+    let parts = pairs
+        .iter()
+        .map(|[weight, part]| Ok((resolver.value(weight)?, dist(resolver, part, &[])?)));
+    let parts: Vec<_> = parts.collect::<Result<_>>()?;
+    let is_unfit =
+        |part: &Dist<ExprId>| part.has_flat() || part.has_atoms() != parts[0].1.has_atoms();
+    if !odd.is_empty() || parts.iter().any(|part| is_unfit(&part.1)) {
+        let message = "a mixture takes weights and proper distributions in pairs, all continuous or all discrete";
+        return Err(resolver
+            .error(call.span, message)
+            .with_hint(format!("write it as `mixture({usage})`")));
+    }
+    Ok(Dist::Mixture(parts))
+}
+
+fn family(
+    resolver: &mut Resolver,
+    call: Call,
+    family: Family,
+    options: &[&str],
+) -> Result<Dist<ExprId>> {
+    let names_moment = call.named("mean").is_some() || call.named("sd").is_some();
+    let moments = family.moments().filter(|_| names_moment);
+    let defaults = family.defaults();
+    let (own, trailing) = family.arguments().split_at(family.arguments().len() - defaults.len());
+    let required = if moments.is_some() { &["mean", "sd"] } else { own };
+    let optional = [trailing, options].concat();
+    let (required, optional) =
+        call.bind_all(resolver.symbols.source, required, &optional, trailing.len())?;
+    let mut given =
+        required.into_iter().map(|one| resolver.value(one)).collect::<Result<Vec<_>>>()?;
+    for (expr, default) in optional.into_iter().zip(defaults) {
+        let id = resolver.optional(expr)?;
+        given.push(id.unwrap_or_else(|| resolver.push(ExprKind::Number(*default), call.span)));
+    }
+    let mut arguments = given.clone();
+    if let Some(moments) = moments {
+        given.iter().for_each(|id| resolver.share(*id));
+        for (argument, id) in arguments.iter_mut().enumerate().take(2) {
+            let kind = ExprKind::FromMoments { moments, argument, given: given.clone() };
+            *id = resolver.push(kind, call.span);
+        }
+    }
+    Ok(Dist::of(family, arguments))
+}

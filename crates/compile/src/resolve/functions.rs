@@ -1,0 +1,102 @@
+//! The names of the built-in functions and distributions.
+
+use phcdsl_dist::Family;
+
+/// One list gives both the enum and its names, so that neither can lack a function.
+macro_rules! functions {
+    ($($variant:ident $name:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub enum Function {
+            $($variant,)*
+        }
+
+        impl Function {
+            pub const NAMED: &[(&str, Function)] = &[$(($name, Function::$variant),)*];
+        }
+    };
+}
+
+functions! {
+    Exp "exp",
+    Log "log",
+    Log1p "log1p",
+    Log10 "log10",
+    Sqrt "sqrt",
+    Abs "abs",
+    Logit "logit",
+    InvLogit "inv_logit",
+    Softplus "softplus",
+    Lgamma "lgamma",
+    NormalCdf "normal_cdf",
+    Sin "sin",
+    Cos "cos",
+    Tanh "tanh",
+    Floor "floor",
+    Ceil "ceil",
+    Round "round",
+    If "if",
+    Coalesce "coalesce",
+    IsMissing "is_missing",
+    Sum "sum",
+    Count "count",
+    Mean "mean",
+    Sd "sd",
+    Var "var",
+    Median "median",
+    Min "min",
+    Max "max",
+    Standardize "standardize",
+    Slope "slope",
+    Intercept "intercept",
+    Lag "lag",
+    MovingAverage "moving_average",
+    Recurrence "recurrence",
+    Cumsum "cumsum",
+    Euclidean "euclidean",
+    Chordal "chordal",
+    Variogram "variogram",
+    FittedSill "fitted_sill",
+    FittedRange "fitted_range",
+}
+
+impl Function {
+    pub fn named(name: &str) -> Option<Function> {
+        Function::NAMED.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
+    }
+
+    /// Whether it can stand left of a `~` as a transform of a column, row by row.
+    pub fn is_transform(self, unnamed_arguments: usize) -> bool {
+        use Function::*;
+        match self {
+            Min | Max => unnamed_arguments > 1,
+            Exp | Log | Log1p | Log10 | Sqrt | Abs | Logit | InvLogit | Softplus | Lgamma
+            | NormalCdf | Sin | Cos | Tanh | Floor | Ceil | Round | If | Coalesce | Standardize => {
+                true
+            }
+            IsMissing | Sum | Count | Mean | Sd | Var | Median | Slope | Intercept | Lag
+            | MovingAverage | Recurrence | Cumsum | Euclidean | Chordal | Variogram
+            | FittedSill | FittedRange => false,
+        }
+    }
+}
+
+/// What can be called to the right of a `~`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Constructor {
+    Family(Family),
+    Gp,
+    Truncated,
+    Mixture,
+}
+
+impl Constructor {
+    pub fn all() -> impl Iterator<Item = (&'static str, Constructor)> {
+        use Constructor::{Gp, Mixture, Truncated};
+        let families = Family::ALL.iter().map(|&one| (one.name(), Constructor::Family(one)));
+        families.chain([("gp", Gp), ("truncated", Truncated), ("mixture", Mixture)])
+    }
+
+    pub fn named(name: &str) -> Option<Constructor> {
+        Constructor::all().find(|entry| entry.0 == name).map(|entry| entry.1)
+    }
+}

@@ -1,0 +1,107 @@
+//! Name resolution: from the syntax to the [tree](super::tree). Nothing here needs the data, and
+//! nothing after this looks at the syntax.
+
+mod arguments;
+mod calls;
+mod declarations;
+mod distributions;
+mod expressions;
+mod functions;
+mod names;
+mod release_1;
+mod symbols;
+#[cfg(test)]
+mod tests;
+
+use crate::tree::{Column, Definition, Forecast, Likelihood, Model, Name, Parameter};
+use expressions::Resolver;
+use phcdsl_diagnostic::{Diagnostic, Result, Source};
+use phcdsl_syntax::ast;
+use symbols::{Entry, Observed, Symbols};
+
+/// Gives the declared tables and the tree. `constants` replace definitions that are a plain number.
+pub fn run(
+    source: &Source,
+    syntax: ast::Model,
+    constants: &[(String, f64)],
+) -> Result<(Vec<ast::Table>, Model)> {
+    let mut symbols = Symbols::new(source);
+    symbols.declare(syntax)?;
+    symbols.check_names()?;
+    constants.iter().try_for_each(|(name, value)| symbols.set_constant(name, *value))?;
+
+    let mut resolver = Resolver::new(&symbols);
+    for (at, declared) in symbols.definitions.iter().enumerate() {
+        let (name, reported) = (declared.name.clone(), declared.reported);
+        let value = resolver.definition(at)?;
+        if reported {
+            resolver.numbers(value, name.span)?;
+        }
+        resolver.model.definitions.push(Definition { name, value, reported });
+    }
+    for statement in symbols.parameters.chunk_by(|a, b| a.dist.span == b.dist.span) {
+        // Parameters of one statement share their prior's expressions.
+        let mut priors = [None, None];
+        for declared in statement {
+            let dims = resolver.dims(&declared.dims)?;
+            let (prior, form) = match &mut priors[usize::from(dims.is_empty())] {
+                Some(known) => known,
+                slot => slot.insert(distributions::prior(&mut resolver, &declared.dist, &dims)?),
+            };
+            resolver.model.parameters.push(Parameter {
+                name: declared.name.clone(),
+                element_of: declared.element_of.clone(),
+                dims,
+                prior: prior.clone(),
+                form: *form,
+                ordered: declared.ordered.clone(),
+            });
+        }
+    }
+    if let Some(name) = &symbols.forecast {
+        resolver.model.forecast = Some(forecast(&mut resolver, name)?);
+    }
+    for observed in &symbols.observed {
+        let likelihood = likelihood(&mut resolver, observed)?;
+        resolver.model.likelihoods.push(likelihood);
+    }
+    let model = resolver.model;
+    Ok((symbols.tables, model))
+}
+
+fn likelihood(resolver: &mut Resolver, observed: &Observed) -> Result<Likelihood> {
+    let target = resolver.value(&observed.target)?;
+    if !resolver.model[target].is_data {
+        let message = "what stands left of `~` in a likelihood must come from the data";
+        let fault = resolver.error(observed.target.span, message);
+        return Err(fault.with_hint("move the parameters into the distribution's arguments"));
+    }
+    Ok(Likelihood {
+        outcome: Column { table: observed.table, name: observed.column.clone() },
+        target,
+        distribution: distributions::likelihood(resolver, &observed.dist)?,
+    })
+}
+
+fn forecast(resolver: &mut Resolver, name: &Name) -> Result<Forecast> {
+    let symbols = resolver.symbols;
+    if symbols.observed.iter().any(|observed| observed.column == name.text) {
+        return Ok(Forecast { name: name.clone(), quantity: None });
+    }
+    let item = resolver.named(&name.text, name.span)?;
+    let quantity = Some(resolver.numbers(item, name.span)?);
+    match symbols.entries.get(&name.text) {
+        Some(Entry::Definition(_) | Entry::Parameter(_)) => {
+            Ok(Forecast { name: name.clone(), quantity })
+        }
+        Some(Entry::Axis(_) | Entry::Column(_)) | None => {
+            Err(not_forecastable(symbols.source, name))
+        }
+    }
+}
+
+pub fn not_forecastable(source: &Source, name: &Name) -> Diagnostic {
+    source.error(name.span, format!("`{}` cannot be forecast", name.text)).with_hint(
+        "name an observed column, or a quantity with one value per site or per site and year",
+    )
+}

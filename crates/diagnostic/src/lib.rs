@@ -1,0 +1,118 @@
+//! One error type for models, data and runs: a message, a place and a hint.
+
+mod render;
+
+pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
+
+/// A range of bytes in a source text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Span {
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Span {
+    pub fn to(self, last: Span) -> Span {
+        Span { start: self.start, end: last.end }
+    }
+}
+
+/// A named text that spans point into.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub struct Source {
+    pub name: String,
+    pub text: String,
+}
+
+impl Source {
+    pub fn place(&self, span: Span) -> Place {
+        let start = self.text.floor_char_boundary(span.start);
+        let line_start = self.text[..start].rfind('\n').map_or(0, |at| at + 1);
+        let line = self.text[line_start..].lines().next().unwrap_or("");
+        let clip = |at: usize| line.floor_char_boundary(at.saturating_sub(line_start));
+        Place {
+            file: self.name.clone(),
+            line: Some(self.text[..start].matches('\n').count() + 1),
+            excerpt: Some((line.to_string(), Span { start: clip(start), end: clip(span.end) })),
+        }
+    }
+
+    pub fn error(&self, span: Span, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(message).at(self.place(span))
+    }
+}
+
+/// Where a fault is: a file, perhaps a line, perhaps that line's text and the part to underline.
+#[derive(Clone, Debug)]
+pub struct Place {
+    pub file: String,
+    pub line: Option<usize>,
+    pub excerpt: Option<(String, Span)>,
+}
+
+#[derive(Clone, Debug)]
+struct Fault {
+    message: String,
+    place: Option<Place>,
+    hint: Option<String>,
+}
+
+/// What went wrong, where, and what to do about it. `Display` renders it for a terminal.
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    faults: Vec<Fault>,
+}
+
+impl Diagnostic {
+    #[doc(hidden)]
+    pub fn new(message: impl Into<String>) -> Self {
+        Diagnostic { faults: vec![Fault { message: message.into(), place: None, hint: None }] }
+    }
+
+    #[doc(hidden)]
+    pub fn at(mut self, place: Place) -> Self {
+        self.faults[0].place = Some(place);
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn with_hint(mut self, hint: impl Into<String>) -> Self {
+        self.faults[0].hint = Some(hint.into());
+        self
+    }
+
+    /// Several faults shown at once; `None` when there are none.
+    #[doc(hidden)]
+    pub fn all(each: impl IntoIterator<Item = Diagnostic>) -> Option<Self> {
+        let faults: Vec<Fault> = each.into_iter().flat_map(|one| one.faults).collect();
+        (!faults.is_empty()).then_some(Diagnostic { faults })
+    }
+
+    /// The cause of the first fault, without its place or hint.
+    pub fn message(&self) -> &str {
+        &self.faults[0].message
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+/// Text that is safe for a terminal: control characters other than a line end are replaced, as
+/// are the marks that reorder text.
+pub fn printable(text: &str) -> String {
+    let reorders = |c| matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let is_unsafe = |c: char| (c.is_control() && c != '\n') || reorders(c);
+    text.chars().map(|c| if is_unsafe(c) { '\u{fffd}' } else { c }).collect()
+}
+
+/// The candidate that `name` is most likely a misspelling of.
+pub fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let lower = name.to_lowercase();
+    candidates
+        .into_iter()
+        .map(|candidate| {
+            (strsim::damerau_levenshtein(&lower, &candidate.to_lowercase()), candidate)
+        })
+        .filter(|(distance, _)| *distance <= name.chars().count().div_ceil(3))
+        .min()
+        .map(|(_, candidate)| candidate)
+}

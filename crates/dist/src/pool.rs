@@ -1,0 +1,137 @@
+//! Averages over many distributions at one point. Rating spends its time here, mostly on normals, so
+//! those are gathered and done together in vector instructions.
+
+use crate::{Dist, Family};
+use phcdsl_math::simd::{self, Isa};
+use phcdsl_math::{normal_density, phi};
+
+const BATCH: usize = 64;
+
+pub fn average_cdf<'a>(dists: impl IntoIterator<Item = &'a Dist<f64>>, x: f64) -> f64 {
+    average(
+        dists,
+        x,
+        Dist::cdf,
+        #[inline(always)]
+        |z, _| phi(z),
+    )
+    .clamp(0.0, 1.0)
+}
+
+pub fn average_shortfall<'a>(
+    dists: impl IntoIterator<Item = &'a Dist<f64>>,
+    guarantee: f64,
+) -> f64 {
+    average(
+        dists,
+        guarantee,
+        Dist::shortfall,
+        #[inline(always)]
+        |z, sd| sd * standard_shortfall(z),
+    )
+}
+
+/// Pass it inside a closure: as a function item it is called through a shim, which no loop vectorises.
+#[inline(always)]
+fn standard_shortfall(z: f64) -> f64 {
+    let shortfall = z * phi(z) + normal_density(z);
+    if z < -38.0 { 0.0 } else { shortfall }
+}
+
+/// Adds to each total the weighted sum of the valid `dists`' shortfalls at its guarantee.
+pub fn add_shortfalls(dists: &[(f64, Dist<f64>)], guarantees: &[f64], totals: &mut [f64]) {
+    let drain = |normals: &mut Normals, totals: &mut [f64]| {
+        for (total, &guarantee) in totals.iter_mut().zip(guarantees) {
+            *total += normals.sum(
+                guarantee,
+                #[inline(always)]
+                |z, sd| sd * standard_shortfall(z),
+            );
+        }
+        normals.count = 0;
+    };
+    let mut normals = Normals::EMPTY;
+    for (weight, dist) in dists {
+        for_each_part(*weight, dist, |weight, part| {
+            if !normals.push(weight, part) {
+                let pairs = totals.iter_mut().zip(guarantees);
+                pairs.for_each(|(total, &guarantee)| *total += weight * part.shortfall(guarantee));
+            } else if normals.count == BATCH {
+                drain(&mut normals, totals);
+            }
+        });
+    }
+    drain(&mut normals, totals);
+}
+
+/// Visits a mixture's parts, which share its weight, or any other distribution whole.
+fn for_each_part(weight: f64, dist: &Dist<f64>, mut visit: impl FnMut(f64, &Dist<f64>)) {
+    match dist {
+        Dist::Mixture(parts) if dist.is_valid() => {
+            let sum: f64 = parts.iter().map(|(own, _)| own).sum();
+            for (own, part) in parts.iter().filter(|(own, _)| *own > 0.0) {
+                visit(weight * own / sum, part);
+            }
+        }
+        _ => visit(weight, dist),
+    }
+}
+
+/// `of_normal` gives the same as `of_any`, from the standardised point and the sd.
+fn average<'a>(
+    dists: impl IntoIterator<Item = &'a Dist<f64>>,
+    x: f64,
+    of_any: impl Fn(&Dist<f64>, f64) -> f64,
+    of_normal: impl Fn(f64, f64) -> f64 + Copy,
+) -> f64 {
+    let (mut normals, mut total, mut count) = (Normals::EMPTY, 0.0, 0.0);
+    for dist in dists {
+        count += 1.0;
+        for_each_part(1.0, dist, |weight, part| {
+            if !normals.push(weight, part) {
+                total += weight * of_any(part, x);
+            } else if normals.count == BATCH {
+                total += normals.sum(x, of_normal);
+                normals.count = 0;
+            }
+        });
+    }
+    (total + normals.sum(x, of_normal)) / count
+}
+
+struct Normals {
+    count: usize,
+    weights: [f64; BATCH],
+    means: [f64; BATCH],
+    sds: [f64; BATCH],
+}
+
+impl Normals {
+    const EMPTY: Normals =
+        Normals { count: 0, weights: [0.0; BATCH], means: [0.0; BATCH], sds: [1.0; BATCH] };
+
+    /// Takes a distribution if it is a valid normal.
+    fn push(&mut self, weight: f64, dist: &Dist<f64>) -> bool {
+        let Dist::Family(Family::Normal, args) = dist else { return false };
+        let [mean, sd] = super::family::exact(*args);
+        let (at, is_valid) = (self.count, Family::Normal.is_valid(*args));
+        (self.weights[at], self.means[at], self.sds[at]) = (weight, mean, sd);
+        self.count += usize::from(is_valid);
+        is_valid
+    }
+
+    /// The weighted sum over those gathered so far.
+    fn sum(&self, x: f64, measure: impl Fn(f64, f64) -> f64) -> f64 {
+        let count = self.count;
+        Isa::best().run(
+            #[inline(always)]
+            || {
+                let mut values = self.means;
+                for (value, sd) in values[..count].iter_mut().zip(&self.sds) {
+                    *value = measure((x - *value) / sd, *sd);
+                }
+                simd::dot(&values[..count], &self.weights)
+            },
+        )
+    }
+}

@@ -1,0 +1,96 @@
+//! How long a default run is, and the longer ones that follow if its chains have not mixed.
+//!
+//! The choice rests on counts, never on the clock, so a seed gives the same draws anywhere.
+
+use crate::Problem;
+use phcdsl_compile::Parameter;
+use phcdsl_gp::Method;
+use phcdsl_graph::{Field, Graph, Op, TermDensity};
+use phcdsl_sampler::Settings;
+
+/// Warm-up and draws, as multiples of the defaults.
+const RUNGS: [(usize, usize); 2] = [(2, 4), (4, 16)];
+
+/// Array elements that a longer run may compute: a few minutes of one core.
+const MAX_WORK: f64 = 2e11;
+/// Values that it may store: 160 MB.
+const MAX_VALUES: usize = 20_000_000;
+
+/// A first run that would store more than this, 240 MB, has as few as half the default draws.
+const MAX_FIRST_VALUES: usize = 30_000_000;
+
+/// A shock that all sites share is seen only once a year, so its tail is little known, and a rate at
+/// low coverage swings widely from draw to draw. Such a model takes this many times the draws.
+const SHARED_SHOCK_FACTOR: usize = 2;
+
+/// The settings to try in turn.
+pub fn ladder(first: &Settings) -> Vec<Settings> {
+    let longer = |(warmup, draws): (usize, usize)| Settings {
+        warmup: warmup * first.warmup,
+        draws: draws * first.draws,
+        ..first.clone()
+    };
+    [(1, 1)].into_iter().chain(RUNGS).map(longer).collect()
+}
+
+fn draws_with_room(usual: &Settings, factor: usize, values_a_draw: usize) -> usize {
+    let room = MAX_FIRST_VALUES / usual.chains.saturating_mul(values_a_draw).max(1) / 100 * 100;
+    room.clamp(usual.draws / 2, factor * usual.draws)
+}
+
+impl Problem {
+    /// The draws of a chain when none are asked for: those of `usual`, or more for a model with an
+    /// effect for each year, or fewer for a very large one.
+    pub fn default_draws(&self, usual: &Settings) -> usize {
+        let times = || self.compiled.axes.iter().filter(|axis| axis.is_time);
+        let is_yearly =
+            |one: &Parameter| times().any(|axis| one.quantity.dims == [axis.name.as_str()]);
+        let factor =
+            if self.compiled.parameters.iter().any(is_yearly) { SHARED_SHOCK_FACTOR } else { 1 };
+        draws_with_room(usual, factor, self.names().len())
+    }
+
+    /// Whether a run is small enough to be made without being asked for.
+    pub fn affords(&self, settings: &Settings, gradients_a_step: f64) -> bool {
+        let steps = settings.chains * (settings.warmup + settings.draws);
+        steps as f64 * gradients_a_step * gradient_work(&self.compiled.graph) <= MAX_WORK
+            && settings.chains * settings.draws * self.names().len() <= MAX_VALUES
+    }
+}
+
+fn gradient_work(graph: &Graph) -> f64 {
+    let needed = graph.needed(graph.terms.iter().flat_map(|term| term.density.inputs()));
+    let nodes = graph.nodes.iter().zip(needed).filter(|(_, needed)| *needed);
+    let of_nodes = nodes.map(|(node, _)| match &node.op {
+        Op::Constant(_) => 0.0,
+        Op::Colour(field, _) => field_work(field, node.len),
+        _ => node.len as f64,
+    });
+    let of_fields = graph.terms.iter().map(|term| match &term.density {
+        TermDensity::Field(field, values) => field_work(field, graph.nodes[*values].len),
+        TermDensity::Sum(_) => 0.0,
+    });
+    of_nodes.chain(of_fields).sum()
+}
+
+fn field_work(field: &Field, values: usize) -> f64 {
+    let (sites, method) = (field.process.sites() as f64, field.process.method());
+    let neighbours = if method == Method::Vecchia { 16.0 } else { sites };
+    let is_factorised = method == Method::Exact || field.nugget.is_some();
+    neighbours * (values as f64 + if is_factorised { sites * neighbours } else { 0.0 })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use phcdsl_sampler::Algorithm;
+
+    #[test]
+    fn only_a_very_large_model_starts_with_fewer_draws() {
+        let usual = Settings::defaults(Algorithm::Nuts);
+        let first =
+            |factor| [1, 7_500, 12_000, 1_000_000].map(|n| draws_with_room(&usual, factor, n));
+        assert_eq!(first(1), [1000, 1000, 600, 500]);
+        assert_eq!(first(2), [2000, 1000, 600, 500]);
+    }
+}

@@ -1,0 +1,24 @@
+//! From a model and its data to draws: starting values, chains and threads.
+
+mod audit;
+mod conflict;
+mod dispersed;
+mod lbfgs;
+mod lengths;
+mod mass;
+mod memory;
+mod modes;
+mod pilots;
+mod pooled;
+mod problem;
+mod start;
+mod stored;
+#[cfg(test)]
+mod tests;
+
+pub use audit::{Finding, audit, time_gradient};
+pub use conflict::prior_conflict;
+pub use lengths::ladder;
+pub use memory::sample_in_memory;
+pub use problem::{Backend, Problem};
+pub use stored::sample_to_folder;

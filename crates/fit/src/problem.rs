@@ -1,0 +1,292 @@
+//! A model compiled against its data and ready to sample, and one chain on it.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use crate::conflict::FixedPriors;
+use crate::modes::Modes;
+use crate::pooled::{self, Pooled};
+use crate::start::Start;
+use phcdsl_compile::{
+    Compiled, GpChoice, Parameterisation, PilotEstimates, Program, Purpose, compile,
+};
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_eval::{Forward, Local, LocalPlan, Native, Plan};
+use phcdsl_graph::Graph;
+use phcdsl_posterior::{Draws, Summary};
+use phcdsl_sampler::{Algorithm, Chain, Density, Settings, Stats, Target};
+use phcdsl_table::Table;
+
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    strum::Display,
+    strum::EnumMessage,
+    strum::EnumString,
+    strum::VariantArray,
+)]
+#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
+pub enum Backend {
+    /// The tuned evaluator
+    #[default]
+    Native,
+    /// The burn library's tensors and autodiff: much slower, and a check on the other
+    Burn,
+}
+
+impl Backend {
+    /// Refuses a backend that this build lacks, or that the algorithm would not use.
+    pub fn check(self, algorithm: Algorithm) -> Result<()> {
+        match (self, algorithm) {
+            (Backend::Native, _) => Ok(()),
+            (Backend::Burn, Algorithm::Mh) => {
+                Err(Diagnostic::new("--backend burn computes gradients, and Metropolis takes none")
+                    .with_hint("leave out --backend, or use --sampler nuts or hmc"))
+            }
+            (Backend::Burn, _) if cfg!(feature = "burn") => Ok(()),
+            (Backend::Burn, _) => Err(without_burn()),
+        }
+    }
+}
+
+fn without_burn() -> Diagnostic {
+    Diagnostic::new("this phcdsl was built without the burn backend")
+        .with_hint("use --backend native, or install it again without --no-default-features")
+}
+
+/// `typical` is a point of positive density.
+#[cfg(feature = "burn")]
+pub(crate) fn burn<'a>(graph: &'a Graph, typical: &[f64]) -> Result<Box<dyn Density + 'a>> {
+    Ok(Box::new(phcdsl_eval::Burn::new(graph, typical)))
+}
+
+#[cfg(not(feature = "burn"))]
+pub(crate) fn burn<'a>(_: &'a Graph, _: &[f64]) -> Result<Box<dyn Density + 'a>> {
+    Err(without_burn())
+}
+
+pub struct Problem {
+    pub compiled: Compiled,
+    /// What the pooled fit says of each field and group effect.
+    pub pilots: PilotEstimates,
+    plan: Arc<Plan>,
+    /// For the values that a draw holds.
+    outputs: Arc<Plan>,
+    local: OnceLock<Arc<LocalPlan>>,
+    pub(crate) modes: Modes,
+    priors: FixedPriors,
+    /// What is amiss, as far as can be told before sampling.
+    pub warnings: Vec<String>,
+}
+
+impl Problem {
+    pub fn new(
+        program: &Program,
+        tables: &[Table],
+        gp: GpChoice,
+        algorithm: Algorithm,
+    ) -> Result<Problem> {
+        let mut pooled = pooled::fit(program, compile(program, tables, gp, Purpose::Pool)?)?;
+        let prepare = |pooled: &Pooled, pilots: &PilotEstimates| -> Result<_> {
+            // Metropolis moves one value at a time, which is cheap only in the centred form.
+            let forms = if algorithm == Algorithm::Mh { &PilotEstimates::new() } else { pilots };
+            let compiled = compile(program, tables, gp, Purpose::Fit(forms))?;
+            let plan = Arc::new(Plan::density(&compiled.graph));
+            let start = Start::find(
+                program,
+                &compiled,
+                (pooled, pilots),
+                &mut Native::new(plan.clone(), 1),
+            )?;
+            Ok((compiled, plan, start))
+        };
+        let mut optima = pooled.other_optima();
+        let mut may_move = true;
+        let (mut compiled, pilots, plan, modes) = loop {
+            let mut pilots = pooled.pilots();
+            let (mut compiled, mut plan, mut start) = prepare(&pooled, &pilots)?;
+            if compiled.parameters.iter().any(|one| one.form == Some(Parameterisation::Partial))
+                && let Some(nearer) = pooled.pilots_near(&compiled, start.centre())
+            {
+                (compiled, plan, start) = prepare(&pooled, &nearer)?;
+                pilots = nearer;
+            }
+            let density = &mut Native::new(plan.clone(), 1);
+            let dispersed = start.dispersed(&compiled, &pooled, density);
+            let mut candidates = vec![start];
+            optima.retain(|optimum| {
+                let start = Start::near(&compiled, (&pooled, optimum), &pilots, density);
+                start.map(|start| candidates.push(start)).is_some()
+            });
+            candidates.extend(dispersed);
+            let modes = Modes::weigh(&compiled, density, candidates);
+            // The effects' forms were tuned at the pooled optimum, so that should be the right one.
+            match modes.greatest_origin().checked_sub(1).and_then(|at| optima.get_mut(at)) {
+                Some(better) if may_move && !pilots.is_empty() => {
+                    std::mem::swap(better, &mut pooled.position)
+                }
+                _ => break (compiled, pilots, plan, modes),
+            }
+            may_move = false;
+        };
+        compiled.notes.extend(modes.note());
+        let nodes: Vec<_> = compiled.quantities().map(|quantity| quantity.node).collect();
+        Ok(Problem {
+            outputs: Arc::new(Plan::values(&compiled.graph, &nodes)),
+            compiled,
+            pilots,
+            plan,
+            local: OnceLock::new(),
+            modes,
+            priors: FixedPriors::new(&pooled.compiled),
+            warnings: pooled.conflict().into_iter().collect(),
+        })
+    }
+
+    /// Whether [`Problem::warnings_after`] needs the draws.
+    pub fn has_several_modes(&self) -> bool {
+        self.modes.are_several()
+    }
+
+    /// The warnings, then those that the posterior adds.
+    pub fn warnings_after(&self, summaries: &[Summary], draws: Option<&Draws>) -> Vec<String> {
+        let mut warnings = self.warnings.clone();
+        if warnings.is_empty() {
+            warnings.extend(self.priors.conflict_with(summaries));
+        }
+        warnings.extend(draws.and_then(|draws| self.modes.warning(draws)));
+        warnings
+    }
+
+    /// What a draw holds: the parameters' elements, then the derived quantities'.
+    pub fn names(&self) -> Vec<String> {
+        self.compiled.quantities().flat_map(|quantity| quantity.elements.clone()).collect()
+    }
+
+    pub fn native(&self, threads: usize) -> Native {
+        Native::new(self.plan.clone(), threads)
+    }
+
+    pub(crate) fn local(&self) -> Local {
+        Local::new(
+            self.local.get_or_init(|| Arc::new(LocalPlan::new(&self.compiled.graph))).clone(),
+        )
+    }
+
+    /// Where a chain starts, in the sampler's coordinates.
+    pub fn start(&self, seed: u64, chain: usize) -> Vec<f64> {
+        self.modes.start(chain).for_chain(&mut self.native(1), seed, chain)
+    }
+
+    /// Another release may have chosen other coordinates for the same model.
+    fn check_saved(&self, chain: &Chain) -> Result<()> {
+        let (Some(saved), position) = (chain.log_density(), chain.position()) else {
+            return Ok(());
+        };
+        let now = self.native(1).log_density_gradient(position, &mut position.to_vec());
+        if (now - saved).abs() <= 1e-2 + 1e-6 * saved.abs() {
+            return Ok(());
+        }
+        Err(Diagnostic::new(
+            "the run was begun by a release that sampled this model in another way",
+        )
+        .with_hint("its draws can still be read; to finish it, start afresh with --force"))
+    }
+
+    /// A new chain, or a saved one to go on with.
+    pub(crate) fn runner(
+        &self,
+        settings: &Settings,
+        backend: Backend,
+        index: usize,
+        threads: usize,
+        saved: Option<Chain>,
+    ) -> Result<Runner<'_>> {
+        backend.check(settings.algorithm)?;
+        let evaluator = match (settings.algorithm, backend) {
+            (Algorithm::Mh, _) => Evaluator::Local(Box::new(self.local())),
+            (_, Backend::Native) => Evaluator::Gradient(Box::new(self.native(threads))),
+            (_, Backend::Burn) => {
+                Evaluator::Gradient(burn(&self.compiled.graph, &self.start(settings.seed, index))?)
+            }
+        };
+        saved.iter().try_for_each(|chain| self.check_saved(chain))?;
+        let fresh = || {
+            Chain::new(
+                settings,
+                index,
+                self.start(settings.seed, index),
+                self.modes.start(index).scales.clone(),
+            )
+        };
+        Ok(Runner {
+            problem: self,
+            chain: saved.unwrap_or_else(fresh),
+            evaluator,
+            outputs: Forward::new(self.outputs.clone()),
+            draw: Vec::new(),
+        })
+    }
+}
+
+enum Evaluator<'a> {
+    Gradient(Box<dyn Density + 'a>),
+    Local(Box<Local>),
+}
+
+pub(crate) struct Runner<'a> {
+    problem: &'a Problem,
+    pub chain: Chain,
+    evaluator: Evaluator<'a>,
+    outputs: Forward,
+    draw: Vec<f64>,
+}
+
+impl Runner<'_> {
+    pub fn step(&mut self) -> Stats {
+        self.chain.step(match &mut self.evaluator {
+            Evaluator::Gradient(density) => Target::Gradient(density.as_mut()),
+            Evaluator::Local(density) => Target::Local(density.as_mut()),
+        })
+    }
+
+    /// The chain's present values, in the order of [`Problem::names`].
+    pub fn draw(&mut self) -> &[f64] {
+        self.outputs.evaluate(self.chain.position());
+        self.draw.clear();
+        for quantity in self.problem.compiled.quantities() {
+            self.draw.extend_from_slice(self.outputs.values(quantity.node));
+        }
+        &self.draw
+    }
+}
+
+/// Runs `work(chain, threads for it)` for every chain, and returns the results in chain order.
+pub(crate) fn each_chain<T: Send>(
+    chains: usize,
+    threads: usize,
+    work: impl Fn(usize, usize) -> T + Sync,
+) -> Vec<T> {
+    let (next, results) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
+    let worker = || {
+        while let Some(chain) =
+            Some(next.fetch_add(1, Ordering::Relaxed)).filter(|chain| *chain < chains)
+        {
+            let result = work(chain, (threads / chains).max(1));
+            results.lock().unwrap_or_else(|poisoned| poisoned.into_inner()).push((chain, result));
+        }
+    };
+    std::thread::scope(|scope| {
+        // A thread that cannot start leaves its chains to the others.
+        (1..threads.min(chains))
+            .for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, worker)));
+        worker();
+    });
+    let mut results = results.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
+    results.sort_by_key(|(chain, _)| *chain);
+    results.into_iter().map(|(_, result)| result).collect()
+}

@@ -1,0 +1,207 @@
+//! A year's prices: those that the user states, and those of a table.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use crate::Remarks;
+use crate::contract::{Contract, require_positive};
+use crate::correlation::correlations;
+use crate::definition::{Basis, Plan, Protection};
+use crate::price::PriceRisk;
+use crate::records::{Reader, Selection, number, times};
+use crate::yield_file::Histories;
+use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_syntax::ast::ColumnKind;
+use phcdsl_table::counties::state_of;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct YearPrices {
+    pub projected: Option<f64>,
+    pub harvest: Option<f64>,
+    pub volatility: Option<f64>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct PriceTable {
+    pub file: String,
+    pub years: BTreeMap<i32, YearPrices>,
+}
+
+/// A table by state, as RMA's Price Discovery is, gives the rows of the states that `sites` lie in.
+pub fn read_prices(
+    file: &Path,
+    sites: &[&str],
+    selection: &Selection,
+    remarks: &mut Remarks,
+) -> Result<PriceTable> {
+    const NUMBERS: [&str; 4] = ["projected", "harvest", "volatility", "state_fips"];
+    let mut columns = vec![("year", ColumnKind::Time)];
+    columns.extend(NUMBERS.map(|name| (name, ColumnKind::Real)));
+    let mut reader = Reader::open(file, "prices", &columns, &NUMBERS)?;
+    for (name, long) in
+        NUMBERS.into_iter().zip(["projectedprice", "harvestprice", "volatilityfactor"])
+    {
+        if let Some(header) = reader.header(|own| own == long) {
+            reader.bind(name, ColumnKind::Real, header);
+        }
+    }
+    let table = reader.read(selection, remarks)?;
+    if table.column("projected").is_none() {
+        return Err(Diagnostic::new(format!("{} has no column `projected`", table.file))
+            .with_hint(
+                "a table of prices has the columns year, projected, harvest and volatility",
+            ));
+    }
+    let states: BTreeSet<u8> =
+        sites.iter().filter_map(|site| state_of(site)?.fips.parse().ok()).collect();
+    let mut years = BTreeMap::new();
+    for (row, &year) in times(&table, "year").iter().enumerate() {
+        let [projected, harvest, volatility, state] = NUMBERS.map(|name| number(&table, name, row));
+        if state.is_some_and(|state| !states.is_empty() && !states.contains(&(state as u8))) {
+            continue;
+        }
+        require_positive("the projected price", projected)
+            .and(require_positive("the harvest price", harvest))
+            .and(PriceRisk::new(volatility.unwrap_or(0.0), 0.0, 1.0))
+            .map_err(|fault| fault.at(table.place(row)))?;
+        let prices = YearPrices { projected, harvest, volatility };
+        if years.insert(year, prices).is_some_and(|earlier| earlier != prices) {
+            return Err(Diagnostic::new(format!("there are two sets of prices for {year}"))
+                .at(table.place(row))
+                .with_hint("keep one row a year, or choose with --where COLUMN=VALUE"));
+        }
+    }
+    Ok(PriceTable { file: table.file, years })
+}
+
+/// What the user states about prices. It goes before what the table says.
+#[derive(Clone, Debug, Default)]
+pub struct Market {
+    pub price: Option<f64>,
+    pub volatility: Option<f64>,
+    pub correlation: Option<f64>,
+    /// The marketing year's expected price, for a plan that is settled on it.
+    pub mean_price: Option<f64>,
+    pub table: Option<PathBuf>,
+}
+
+/// The prices that contracts are rated at.
+#[derive(Clone, Debug)]
+pub struct Prices {
+    projected: Option<f64>,
+    benchmark: Option<f64>,
+    /// Of the futures price, whose mean is the projected price.
+    pub risk: PriceRisk,
+    mean_price: Option<f64>,
+}
+
+impl Prices {
+    /// `None` leaves amounts in units of yield.
+    pub fn price(&self, plan: &Plan) -> Option<f64> {
+        if plan.marketing_year { self.benchmark } else { self.projected }
+    }
+
+    pub fn risk(&self, plan: &Plan) -> PriceRisk {
+        match self.mean_price.zip(self.benchmark).filter(|_| plan.marketing_year) {
+            Some((mean, benchmark)) => PriceRisk { mean: mean / benchmark, ..self.risk },
+            None => self.risk,
+        }
+    }
+
+    /// Says what stands in for a price that was not given.
+    pub fn remark(&self, contract: &Contract, price: Option<f64>, remarks: &mut Remarks) {
+        let plan = &*contract.plan;
+        remark_on_units(contract, price, remarks);
+        if plan.marketing_year && self.mean_price.is_none() {
+            remarks.note(format!(
+                "`{}` expects the marketing year's price to equal the benchmark; --mean-price gives another",
+                plan.name
+            ));
+        }
+    }
+}
+
+pub fn remark_on_units(contract: &Contract, price: Option<f64>, remarks: &mut Remarks) {
+    let name = &contract.plan.name;
+    remarks.note(match contract.plan.protection {
+        _ if contract.is_in_money(price) => return,
+        Protection::SumInsured => format!("without --sum-insured, `{name}` is for a sum of 1"),
+        _ if contract.plan.marketing_year => {
+            format!("without a benchmark price, `{name}` is in units of yield")
+        }
+        _ => "without --price, amounts are in units of yield".into(),
+    });
+}
+
+impl Market {
+    pub fn stated_correlation(&self, remarks: &mut Remarks) -> f64 {
+        if self.correlation.is_none() && self.volatility != Some(0.0) {
+            remarks.warn("without --correlation, the price is taken to be independent of the yield; `phcdsl correlation` estimates one".into());
+        }
+        self.correlation.unwrap_or(0.0)
+    }
+
+    /// A correlation that is not stated is estimated from the `histories` before `year`.
+    pub fn prices(
+        &self,
+        contracts: &[&Contract],
+        (year, benchmark): (Option<i32>, Option<f64>),
+        histories: &Histories,
+        selection: &Selection,
+        remarks: &mut Remarks,
+    ) -> Result<Prices> {
+        require_positive("the price", self.price)?;
+        require_positive("the mean price", self.mean_price)?;
+        PriceRisk::new(self.volatility.unwrap_or(0.0), self.correlation.unwrap_or(0.0), 1.0)?;
+        let sites: Vec<&str> = histories.keys().map(String::as_str).collect();
+        let table = self.table.as_ref().map(|file| read_prices(file, &sites, selection, remarks));
+        let table = table.transpose()?;
+        let listed =
+            table.as_ref().and_then(|table| table.years.get(&year?)).copied().unwrap_or_default();
+        let mut prices = Prices {
+            projected: self.price.or(listed.projected),
+            benchmark: self.price.or(benchmark),
+            risk: PriceRisk::NONE,
+            mean_price: self.mean_price,
+        };
+        if self.mean_price.is_some() && !contracts.iter().any(|one| one.plan.marketing_year) {
+            return Err(Diagnostic::new(
+                "--mean-price is for a plan on the marketing year's price",
+            )
+            .with_hint("leave it out: the mean of the harvest price is the projected price"));
+        }
+        if self.mean_price.is_some() && prices.benchmark.is_none() {
+            return Err(
+                Diagnostic::new("--mean-price needs the benchmark price").with_hint("add --price")
+            );
+        }
+        let Some(revenue) = contracts.iter().find(|one| one.plan.basis != Basis::Yield) else {
+            return Ok(prices);
+        };
+        let Some(volatility) = self.volatility.or(listed.volatility) else {
+            let lack = table
+                .zip(year)
+                .map(|(table, year)| format!("; {} has none for {year}", table.file));
+            let message = format!(
+                "`{}` insures revenue, so it needs the price's volatility",
+                revenue.plan.name
+            );
+            return Err(Diagnostic::new(message + &lack.unwrap_or_default())
+                .with_hint("add RMA's volatility factor, as in --volatility 0.2"));
+        };
+        let correlation = match (self.correlation, &table) {
+            (None, Some(table)) => {
+                let found = correlations(
+                    histories,
+                    table,
+                    (i32::MIN, year.map_or(i32::MAX, |year| year.saturating_sub(1))),
+                )?;
+                remarks.note(found.to_string());
+                found.median
+            }
+            _ => self.stated_correlation(remarks),
+        };
+        prices.risk = PriceRisk::new(volatility, correlation, 1.0)?;
+        Ok(prices)
+    }
+}

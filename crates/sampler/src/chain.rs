@@ -1,0 +1,93 @@
+//! One Markov chain, as plain data.
+
+use serde::{Deserialize, Serialize};
+
+use crate::hamiltonian::Hamiltonian;
+use crate::metropolis::Metropolis;
+use crate::{Algorithm, Settings, Stats, Target};
+use phcdsl_math::random::{self, Rng};
+
+/// Saved after any step and restored, it continues with the same draws.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Chain {
+    settings: Settings,
+    iteration: usize,
+    rng: Rng,
+    kernel: Kernel,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+enum Kernel {
+    Hamiltonian(Box<Hamiltonian>),
+    Metropolis(Metropolis),
+}
+
+impl Chain {
+    /// `start` has finite density; `scales` are rough conditional sds of the coordinates.
+    pub fn new(settings: &Settings, chain: usize, start: Vec<f64>, mut scales: Vec<f64>) -> Chain {
+        assert_eq!(start.len(), scales.len(), "one scale for each coordinate");
+        for scale in scales.iter_mut().filter(|scale| !(scale.is_normal() && **scale > 0.0)) {
+            *scale = 1.0;
+        }
+        let kernel = match settings.algorithm {
+            Algorithm::Mh => Kernel::Metropolis(Metropolis::new(start, &scales)),
+            Algorithm::Nuts | Algorithm::Hmc => {
+                Kernel::Hamiltonian(Box::new(Hamiltonian::new(settings, start, scales)))
+            }
+        };
+        let rng = random::stream(settings.seed, chain as u64);
+        Chain { settings: settings.clone(), iteration: 0, rng, kernel }
+    }
+
+    /// # Panics
+    /// If the target is not the kind that the algorithm moves on.
+    pub fn step(&mut self, target: Target) -> Stats {
+        let Chain { settings, iteration, rng, kernel } = self;
+        let stats = match (kernel, target) {
+            (Kernel::Hamiltonian(kernel), Target::Gradient(density)) => {
+                kernel.step(density, rng, settings, *iteration)
+            }
+            (Kernel::Metropolis(kernel), Target::Local(density)) => {
+                kernel.step(density, rng, (*iteration < settings.warmup).then_some(*iteration))
+            }
+            _ => panic!("{:?} was given the wrong kind of target", settings.algorithm),
+        };
+        *iteration += 1;
+        stats
+    }
+
+    pub fn position(&self) -> &[f64] {
+        match &self.kernel {
+            Kernel::Hamiltonian(kernel) => kernel.position(),
+            Kernel::Metropolis(kernel) => kernel.position(),
+        }
+    }
+
+    /// At its position, where the chain keeps it.
+    pub fn log_density(&self) -> Option<f64> {
+        match &self.kernel {
+            Kernel::Hamiltonian(kernel) if self.iteration > 0 => Some(kernel.log_density()),
+            _ => None,
+        }
+    }
+
+    /// Steps done, warm-up included.
+    pub fn iteration(&self) -> usize {
+        self.iteration
+    }
+
+    /// For Metropolis 1: its proposals' variances are the metric.
+    pub fn step_size(&self) -> f64 {
+        match &self.kernel {
+            Kernel::Hamiltonian(kernel) => kernel.step_size(),
+            Kernel::Metropolis(_) => 1.0,
+        }
+    }
+
+    pub fn inverse_metric_diagonal(&self) -> Vec<f64> {
+        match &self.kernel {
+            Kernel::Hamiltonian(kernel) => kernel.metric().inverse_diagonal(),
+            Kernel::Metropolis(kernel) => kernel.proposal_variances(),
+        }
+    }
+}
