@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::{
-    Binary, Graph, Index, MISSING, MassInputs, Node, NodeId, Op, Reduction, Symbol, Term, Unary,
+    Binary, Graph, Index, MISSING, MassInputs, Matrix, Node, NodeId, Op, Reduction, Symbol, Term,
+    Unary,
 };
 use phcdsl_dist::Family;
 
@@ -256,6 +257,17 @@ impl Builder {
             }
             _ => self.push(Op::Reduce(op, input, groups.clone()), len),
         })
+    }
+
+    pub fn product(&self, matrix: &Matrix, input: NodeId) -> NodeId {
+        let (rows, columns) = matrix.shape();
+        let len = self.len(input) / columns * rows;
+        let Some(values) = self.as_constant(input) else {
+            return self.push(Op::Product(matrix.clone(), input), len);
+        };
+        let mut product = vec![0.0; len];
+        matrix.apply(&values, &mut product);
+        self.constant(product)
     }
 
     pub fn recurrence(&self, input: NodeId, coefficient: NodeId, restarts: Vec<bool>) -> NodeId {

@@ -21,6 +21,7 @@ impl Graph {
                 Op::Binary(op, ..) => format!("{op:?}"),
                 Op::Gather(..) => "Gather".into(),
                 Op::Reduce(op, ..) => format!("Group{op:?}"),
+                Op::Product(..) => "Product".into(),
                 Op::Recurrence { .. } => "Recurrence".into(),
                 Op::LogMass(family, _) => format!("LogMass<{}>", family.name()),
                 Op::Colour(field, _) => format!("Colour<{:?}>", field.process),

@@ -4,6 +4,7 @@ mod arrays;
 mod builder;
 mod display;
 mod maps;
+mod matrix;
 mod symbol;
 
 use std::sync::Arc;
@@ -12,6 +13,7 @@ pub use arrays::MAX_MASS_INPUTS;
 pub use arrays::{MassInputs, Reduction, gather, log_mass, log_mass_partials, recurrence};
 pub use builder::Builder;
 pub use maps::{Binary, Unary};
+pub use matrix::Matrix;
 pub use symbol::Symbol;
 
 use phcdsl_diagnostic::Span;
@@ -48,6 +50,8 @@ pub enum Op {
     Gather(NodeId, Index),
     /// The index gives the group of each element of the input.
     Reduce(Reduction, NodeId, Index),
+    /// The matrix times each of the vectors that follow one another in the input.
+    Product(Matrix, NodeId),
     /// `x[i] = input[i] + coefficient[i] * x[i - 1]`, or `input[i]` alone at a restart.
     Recurrence {
         input: NodeId,
@@ -98,7 +102,10 @@ impl Op {
     pub fn inputs(&self) -> Vec<NodeId> {
         match self {
             Op::Constant(_) | Op::Free { .. } | Op::Outcome { .. } => Vec::new(),
-            Op::Unary(_, input) | Op::Gather(input, _) | Op::Reduce(_, input, _) => vec![*input],
+            Op::Unary(_, input)
+            | Op::Gather(input, _)
+            | Op::Reduce(_, input, _)
+            | Op::Product(_, input) => vec![*input],
             Op::Binary(_, a, b)
             | Op::Recurrence { input: a, coefficient: b, .. }
             | Op::Precondition { input: a, log_roughness: b, .. } => vec![*a, *b],

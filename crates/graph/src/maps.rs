@@ -19,6 +19,9 @@ pub enum Unary {
     Sin,
     Cos,
     Floor,
+    Asin,
+    Acos,
+    Atan,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -78,6 +81,9 @@ impl Unary {
             Unary::Sin => (x.sin(), x.cos()),
             Unary::Cos => (x.cos(), -x.sin()),
             Unary::Floor => (x.floor(), 0.0),
+            Unary::Asin => (x.asin(), 1.0 / (1.0 - x * x).sqrt()),
+            Unary::Acos => (x.acos(), -1.0 / (1.0 - x * x).sqrt()),
+            Unary::Atan => (x.atan(), 1.0 / (1.0 + x * x)),
         }
     }
 }

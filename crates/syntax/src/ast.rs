@@ -115,8 +115,8 @@ pub enum ExprKind {
         first: u32,
         last: u32,
     },
-    /// `[county, year]`, as the value of `by`.
-    List(Vec<Name>),
+    /// `[county, year]` as the value of `by`, or `[0, a + b]` as that of a vector.
+    List(Vec<Expr>),
     Negate(Box<Expr>),
     Not(Box<Expr>),
     Binary(Operator, Box<Expr>, Box<Expr>),

@@ -119,7 +119,8 @@ fn signed(input: Tokens, nesting: usize) -> Parsed<Node> {
 }
 
 fn power(input: Tokens, nesting: usize) -> Parsed<Node> {
-    let atom = alt((number, |i| named(i, nesting), |i| parenthesised(i, nesting), list));
+    let atom =
+        alt((number, |i| named(i, nesting), |i| parenthesised(i, nesting), |i| list(i, nesting)));
     let (rest, base) = or_fail(atom, no_value)(input)?;
     let Ok((rest, _)) = exactly("^")(rest) else { return Ok((rest, base)) };
     let (rest, exponent) = nested(rest, nesting, signed)?;
@@ -163,11 +164,13 @@ fn parenthesised(input: Tokens, nesting: usize) -> Parsed<Node> {
     Ok((rest, inner))
 }
 
-fn list(input: Tokens) -> Parsed<Node> {
+fn list(input: Tokens, nesting: usize) -> Parsed<Node> {
     let (rest, open) = exactly("[")(input)?;
-    let (rest, names) = names(rest, "a list holds names, as in `[county, year]`")?;
+    let item = |at| nested(at, nesting, disjunction);
+    let (rest, items) = separated_list1(exactly(","), item).parse(rest)?;
     let (rest, _) = close(rest, open, true)?;
-    node(rest, open.span, ExprKind::List(names), 0)
+    let below = items.iter().map(|item| item.depth).max().unwrap_or(0);
+    node(rest, open.span, ExprKind::List(items.into_iter().map(|item| item.expr).collect()), below)
 }
 
 fn names<'a>(input: Tokens<'a>, hint: &'static str) -> Parsed<'a, Vec<Name>> {
@@ -224,7 +227,7 @@ fn indexed(input: Tokens, name: Name) -> Parsed<Node> {
     node(rest, span, kind, 0)
 }
 
-fn position(input: Tokens) -> Parsed<u32> {
+pub fn position(input: Tokens) -> Parsed<u32> {
     let hint = "positions are whole numbers, as in `b[2]` or `b[1..4]`";
     let (rest, token) = expect(of_kind(Kind::Number), "a position", hint)(input)?;
     match token.text.parse() {

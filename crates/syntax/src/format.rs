@@ -98,7 +98,8 @@ fn braces(open: &[(&str, usize)]) -> usize {
 /// Whether `code[at]` carries on a statement, rather than starting one or a column.
 fn continues(code: &[Token], at: usize) -> bool {
     let Some(before) = at.checked_sub(1).map(|before| code[before]) else { return false };
-    let starts_column = code.get(at + 1).is_some_and(|token| token.text == ":");
+    let is = |ahead: usize, text| code.get(at + ahead).is_some_and(|token| token.text == text);
+    let starts_column = is(1, ":") || (is(1, "[") && is(6, ":"));
     !(before.is_separator()
         || before.text == "{"
         || starts_column

@@ -1,6 +1,8 @@
 //! The model, its blocks, statements and tables. A fault is recorded, and reading goes on with
 //! the next statement.
 
+use std::ops::RangeInclusive;
+
 use nom::branch::alt;
 use nom::combinator::{opt, peek};
 use nom::multi::separated_list1;
@@ -9,11 +11,13 @@ use nom::{Input, Parser};
 
 use crate::MAX_ERRORS;
 use crate::ast::*;
-use crate::expression::{expression, target};
+use crate::expression::{expression, position, target};
 use crate::fault::{Fault, Mismatch};
 use crate::lexer::{Kind, Token};
 use crate::tokens::{Parsed, Tokens, exactly, expect, name, of_kind, one_of, or_fail};
 use phcdsl_diagnostic::{Span, closest};
+
+const MAX_NUMBERED: u32 = 1000;
 
 const BLOCKS: &[(&str, BlockKind)] = &[
     ("data", BlockKind::Data),
@@ -246,13 +250,33 @@ fn table<'a>(input: Tokens<'a>, faults: &mut Vec<Fault>) -> Parsed<'a, Statement
     )
         .parse(input)?;
     let (rest, columns) = braced(rest, faults, |t| t.is_separator() || t.text == ",", column);
+    let columns = columns.into_iter().flatten().collect();
     Ok((rest, Statement::Table(Table { name, source, repeated, columns })))
 }
 
-fn column<'a>(input: Tokens<'a>, _: &mut Vec<Fault>) -> Parsed<'a, Column> {
+/// The `[1..24]` that makes `x` stand for the columns `x1` to `x24`.
+fn numbering(input: Tokens) -> Parsed<RangeInclusive<u32>> {
+    let hint = "numbered columns are written `x[1..24]: real`";
+    let (rest, (open, first, _, last, _)) = (
+        exactly("["),
+        position,
+        expect(exactly(".."), "`..`", hint),
+        position,
+        expect(exactly("]"), "`]`", hint),
+    )
+        .parse(input)?;
+    if last < first || last - first >= MAX_NUMBERED {
+        let message = format!("a range must rise, and hold at most {MAX_NUMBERED} columns");
+        return Fault::new(open.span.to(rest.previous().span), message, hint).fail();
+    }
+    Ok((rest, first..=last))
+}
+
+fn column<'a>(input: Tokens<'a>, _: &mut Vec<Fault>) -> Parsed<'a, Vec<Column>> {
     let kinds = "the kinds are `key`, `time`, `real` and `int`";
-    let (rest, (name, _, kind, complete)) = (
+    let (rest, (name, numbers, _, kind, complete)) = (
         expect(name, "a column's name", COLUMN),
+        opt(numbering),
         or_fail(exactly(":"), |at| {
             let is_statement = matches!(at.next().text, "=" | "~") || at.previous().text == "table";
             let hint = if is_statement { "close the table above with `}`" } else { COLUMN };
@@ -271,5 +295,11 @@ fn column<'a>(input: Tokens<'a>, _: &mut Vec<Fault>) -> Parsed<'a, Column> {
         let what = "the end of the column";
         return Fault::expected_word(rest, what, &[("complete", ())], COLUMN).fail();
     }
-    Ok((rest, Column { name, kind, complete: complete.is_some() }))
+    let column =
+        |text| Column { name: Name { text, span: name.span }, kind, complete: complete.is_some() };
+    let columns = match numbers {
+        Some(numbers) => numbers.map(|at| column(format!("{}{at}", name.text))).collect(),
+        None => vec![column(name.text.clone())],
+    };
+    Ok((rest, columns))
 }

@@ -24,6 +24,7 @@ mod log;
 mod margins;
 mod marks;
 mod mixture;
+pub mod neighbours;
 mod numbers;
 mod open;
 mod options;
@@ -66,6 +67,8 @@ pub struct TableSpec {
 pub enum TableSource {
     File(PathBuf),
     BuiltIn(String),
+    /// Pairs of neighbours under the table's two keys, or outlines in GeoJSON that give them.
+    Neighbours(Box<TableSource>),
 }
 
 #[derive(Clone, Debug)]

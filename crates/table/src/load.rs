@@ -8,6 +8,7 @@ use crate::binding::Request;
 use crate::counties::{self, State};
 use crate::finish::finish;
 use crate::locations::drop_unlocated;
+use crate::neighbours;
 use crate::open::{Opened, open};
 use crate::options::{
     check_renamed_columns, check_renamed_headers, share_filters, share_marks, unknown, within,
@@ -72,8 +73,11 @@ fn load_tables(specs: &[TableSpec], options: &DataOptions, optional: &[&str]) ->
         drop_unlocated(&mut drafts)?;
     }
     let mut dataset = Dataset::default();
-    for draft in drafts {
-        let (table, log) = finish(draft, &states)?;
+    for (draft, spec) in drafts.into_iter().zip(&specs) {
+        let (mut table, log) = finish(draft, &states)?;
+        if spec.has_neighbours() {
+            table = neighbours::in_both_orders(spec, &table, &states);
+        }
         dataset.tables.push(table);
         dataset.notes.extend(log.notes);
         dataset.warnings.extend(log.warnings);
@@ -102,7 +106,7 @@ fn with_files(specs: &[TableSpec], options: &DataOptions) -> Result<Vec<TableSpe
             .with_hint("name the table of each file, as in --data TABLE=FILE"));
         }
         seen.push(at);
-        replaced[at].source = TableSource::File(path.clone());
+        *replaced[at].source.origin_mut() = TableSource::File(path.clone());
         replaced[at].declared_at = None;
     }
     Ok(replaced)
@@ -130,6 +134,13 @@ fn open_table(spec: &TableSpec, options: &DataOptions, optional: &[&str]) -> Res
         None => fault,
     };
     let (file, bytes): (String, Box<dyn Read>) = match &spec.source {
+        TableSource::Neighbours(origin) => {
+            let plain = TableSpec { source: (**origin).clone(), ..spec.clone() };
+            match neighbours::of_geojson(&plain, &request)? {
+                Some((file, pairs)) => (file, Box::new(io::Cursor::new(pairs))),
+                None => return open_table(&plain, options, optional),
+            }
+        }
         TableSource::File(path) => {
             let file = File::open(path).map_err(|error| declared(unopened(spec, path, &error)))?;
             (path.display().to_string(), Box::new(file))

@@ -37,11 +37,13 @@ pub fn reconcile(
         let (observed, is_us) = (draft.spec.observed, draft.is_us);
         let is_built_in = matches!(draft.spec.source, TableSource::BuiltIn(_));
         let lies_in_us = if is_built_in { Some(true) } else { draft.lies_in_us_counties() };
+        // Both keys of a pair of neighbours are sites of one kind.
+        let site = draft.spec.has_neighbours().then(|| draft.spec.columns[0].name.clone());
         logs.push(&mut draft.log);
         for (spec, cells) in &mut draft.columns {
             if let Cells::Keys(column) = cells {
                 let member = Member { column, observed, is_us, is_built_in, lies_in_us, table };
-                groups.entry(spec.name.clone()).or_default().push(member);
+                groups.entry(site.as_ref().unwrap_or(&spec.name).clone()).or_default().push(member);
             }
         }
     }

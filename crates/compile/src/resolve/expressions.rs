@@ -245,13 +245,13 @@ impl<'a> Resolver<'a> {
 
     /// The dimensions after `by =` or `each =`.
     pub fn grouping(&self, expr: Option<&ast::Expr>) -> Result<Option<Dims>> {
-        let dims = |expr: &ast::Expr| match &expr.kind {
-            ast::ExprKind::Name(text) => self.dims(&[Name { text: text.clone(), span: expr.span }]),
-            ast::ExprKind::List(dims) => self.dims(dims),
+        let name = |expr: &ast::Expr| match &expr.kind {
+            ast::ExprKind::Name(text) => Ok(Name { text: text.clone(), span: expr.span }),
             _ => Err(self
                 .error(expr.span, "a dimension is needed here")
                 .with_hint("such as `county` or `[county, year]`")),
         };
+        let dims = |expr| self.dims(&listed(expr).iter().map(name).collect::<Result<Vec<_>>>()?);
         expr.map(dims).transpose()
     }
 
@@ -268,4 +268,9 @@ impl<'a> Resolver<'a> {
                 .with_hint(format!("choose from {names}"))
         })
     }
+}
+
+/// The items of a list, or else the one expression.
+pub fn listed(expr: &ast::Expr) -> &[ast::Expr] {
+    if let ast::ExprKind::List(items) = &expr.kind { items } else { std::slice::from_ref(expr) }
 }

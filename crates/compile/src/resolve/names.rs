@@ -17,6 +17,7 @@ fn children(expr: &Expr) -> Vec<&Expr> {
     match &expr.kind {
         ExprKind::Negate(inner) | ExprKind::Not(inner) => vec![inner],
         ExprKind::Binary(_, a, b) => vec![a, b],
+        ExprKind::List(items) => items.iter().collect(),
         ExprKind::Call { arguments, .. } => arguments
             .iter()
             .filter(|one| {

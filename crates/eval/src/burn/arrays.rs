@@ -7,7 +7,7 @@ use burn::tensor::{Bool, DType, IndexingUpdateOp, Int, TensorData};
 use super::custom::{chain, custom};
 use super::{Tensor, device, length, numbers, row, spread};
 use phcdsl_dist::Family;
-use phcdsl_graph::{self as graph, MISSING, Reduction};
+use phcdsl_graph::{self as graph, MISSING, Matrix, Reduction};
 
 /// An index as burn wants it, with 0 wherever it has no position.
 pub struct Positions {
@@ -57,6 +57,16 @@ pub fn extremes(op: Reduction, x: Tensor, groups: &[u32], len: usize) -> Tensor 
         }
     }
     Positions::new(&chosen).gather(x, sign * f64::INFINITY)
+}
+
+pub fn product(matrix: Matrix, input: Tensor, len: usize) -> Tensor {
+    let (mut values, mut totals) = (vec![0.0; len], vec![0.0; length(&input)]);
+    matrix.apply(&numbers(&input), &mut values);
+    let pull_back = move |adjoint: Vec<f64>| {
+        matrix.pull_back(&adjoint, &mut totals);
+        [totals]
+    };
+    custom([input], (values, [1, len]), Box::new(pull_back))
 }
 
 pub fn recurrence(input: Tensor, coefficient: Tensor, restarts: Arc<[bool]>) -> Tensor {

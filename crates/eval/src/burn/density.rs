@@ -164,6 +164,9 @@ impl<'a> Sweep<'a> {
             Op::Reduce(op, input, ref groups) => {
                 arrays::extremes(op, self.read(input), groups, len)
             }
+            Op::Product(ref matrix, input) => {
+                arrays::product(matrix.clone(), self.read(input), len)
+            }
             Op::Recurrence { input, coefficient, ref restarts } => {
                 arrays::recurrence(self.read(input), self.read(coefficient), restarts.clone())
             }

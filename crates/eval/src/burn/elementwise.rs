@@ -22,6 +22,7 @@ pub fn unary(op: Unary, x: Tensor) -> Tensor {
         Unary::Positive => x.clone().mask_fill(x.lower_equal_scalar(0.0), f64::NAN),
         Unary::Sin => x.sin(),
         Unary::Cos => x.cos(),
+        Unary::Asin | Unary::Acos | Unary::Atan => super::custom::map(x, |x| op.apply(x)),
         Unary::Floor => x.floor(),
     }
 }

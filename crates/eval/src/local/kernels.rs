@@ -48,7 +48,7 @@ impl LocalPlan {
                 op,
                 Unary::{
                     Exp, Ln, Ln1p, Sqrt, Square, Abs, Logistic, Softplus, Lgamma, LogPhi, Positive,
-                    Sin, Cos, Floor
+                    Sin, Cos, Floor, Asin, Acos, Atan
                 },
                 |op| lanewise(earlier, [self.slots[x]; 2], runs, out, #[inline(always)] |x, _| op.apply(x).0)
             ),
@@ -104,6 +104,7 @@ impl LocalPlan {
                     out[group] = reduce(op, members.iter().map(|&at| values[at as usize]));
                 }
             }
+            Op::Product(ref matrix, input) => matrix.apply(read(input), out),
             Op::Recurrence { input, coefficient, ref restarts } => {
                 for at in run {
                     out[at] = read(input)[at];

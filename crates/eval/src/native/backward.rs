@@ -1,7 +1,7 @@
 //! The reverse sweep: adjoints from the terms back to the coordinates.
 
 use super::forward::{Forward, element};
-use super::kernels::chain;
+use super::kernels::{self, chain};
 use super::plan::{Plan, Slot, Step};
 use phcdsl_gp::{Partials, Workspace};
 use phcdsl_graph::{Field, MISSING, NodeId, Op, Reduction, log_mass_partials};
@@ -109,6 +109,9 @@ impl Pullback<'_> {
                         *total += std::mem::take(&mut adjoint[group]);
                     }
                 }
+            }
+            Op::Product(ref matrix, input) => {
+                kernels::product_adjoint(plan.isa, matrix, adjoint, self.of(input));
             }
             Op::Recurrence { input, coefficient, ref restarts } => {
                 let (coefficients, mut carried, mut shared) = (read(coefficient), 0.0, 0.0);

@@ -142,6 +142,7 @@ impl ArrayStep<'_> {
             }
             Op::Gather(input, index) => graph::gather(read(input), index, out),
             Op::Reduce(op, input, groups) => op.apply(read(input), groups, out),
+            Op::Product(matrix, input) => kernels::product(plan.isa, matrix, read(input), out),
             Op::Recurrence { input, coefficient, restarts } => {
                 graph::recurrence(read(input), read(coefficient), restarts, out);
             }

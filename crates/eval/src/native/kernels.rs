@@ -1,7 +1,7 @@
 //! Elementwise operations as vector loops.
 
 use crate::for_each;
-use phcdsl_graph::{Binary, Unary};
+use phcdsl_graph::{Binary, Matrix, Unary};
 use phcdsl_math::simd::Isa;
 
 #[inline(never)]
@@ -22,7 +22,7 @@ pub fn unary(isa: Isa, op: Unary, input: &[f64], out: &mut [f64], partials: &mut
                 op,
                 Unary::{
                     Exp, Ln, Ln1p, Sqrt, Square, Abs, Logistic, Softplus, Lgamma, LogPhi, Positive,
-                    Sin, Cos, Floor
+                    Sin, Cos, Floor, Asin, Acos, Atan
                 },
                 |op| each(op, input, out, partials)
             )
@@ -63,4 +63,18 @@ pub fn binary(
 #[inline(always)]
 pub fn chain(adjoint: f64, derivative: f64) -> f64 {
     if adjoint == 0.0 { 0.0 } else { adjoint * derivative }
+}
+
+pub fn product(isa: Isa, matrix: &Matrix, input: &[f64], out: &mut [f64]) {
+    isa.run(
+        #[inline(always)]
+        || matrix.apply(input, out),
+    );
+}
+
+pub fn product_adjoint(isa: Isa, matrix: &Matrix, adjoint: &[f64], totals: &mut [f64]) {
+    isa.run(
+        #[inline(always)]
+        || matrix.pull_back(adjoint, totals),
+    );
 }

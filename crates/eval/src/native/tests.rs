@@ -61,7 +61,7 @@ fn every_elementwise_operation_has_the_right_derivatives() {
     use {Binary::*, Unary::*};
     for op in [
         Exp, Ln, Ln1p, Sqrt, Square, Abs, Logistic, Softplus, Lgamma, LogPhi, Positive, Sin, Cos,
-        Floor,
+        Floor, Asin, Acos, Atan,
     ] {
         for len in [1, 11] {
             let builder = Builder::default();
@@ -208,4 +208,21 @@ fn two_negative_sds_do_not_cancel() {
     let sd = builder.symbol(builder.free(16).0);
     let graph = summed(&builder, sd.square().normal_kernel(sd).node);
     assert!(evaluate(&graph, Isa::best(), 2, 1, &[-1.0; 16]).0.is_nan());
+}
+
+#[test]
+fn a_matrix_multiplies_each_vector_in_turn() {
+    let (values, at) = (uniforms(11 * 6, 5), uniforms(66, 0));
+    let matrix = phcdsl_graph::Matrix::new(11, values.clone().into());
+    for (matrix, strides) in [(matrix.transposed(), (11, 1)), (matrix, (1, 11))] {
+        let (builder, (rows, columns)) = (Builder::default(), matrix.shape());
+        let product = builder.symbol(builder.product(&matrix, builder.free(66).0));
+        let entry = |row: usize, column: usize| values[row * strides.0 + column * strides.1];
+        let squares = |x: &[f64]| -> f64 {
+            let times = |row| (0..columns).map(|k| entry(row, k) * x[k]).sum::<f64>();
+            (0..rows).map(|row| times(row).powi(2)).sum()
+        };
+        let found = check(&summed(&builder, product.square().node), "Product");
+        assert!((found - at.chunks(columns).map(squares).sum::<f64>()).abs() < 1e-9);
+    }
 }

@@ -52,7 +52,7 @@ fn data_replaces_the_first_table_or_a_named_one() {
     let files = Files::new();
     let path = |spec: TableSpec| match spec.source {
         TableSource::File(path) => path,
-        TableSource::BuiltIn(_) => panic!("not a file"),
+        _ => panic!("not a file"),
     };
     let sites = path(files.table("own", SITES, "county,lon,lat\n19001,1,2"));
     let options = DataOptions {
