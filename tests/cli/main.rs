@@ -11,6 +11,7 @@ mod language;
 mod library;
 mod limits;
 mod loading;
+mod manual;
 mod models;
 mod modes;
 mod numerics;
