@@ -29,6 +29,7 @@ mod settle;
 mod simulate;
 mod sites;
 mod summary;
+mod wording;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -68,6 +69,7 @@ const EXAMPLE: &str = "Example:
 
 /// The whole of the `phcdsl` program.
 pub fn run_command_line() -> ExitCode {
+    phcdsl_diagnostic::set_wording(wording::as_flags);
     let outcome = match Command::parse() {
         Command::New(command) => command.run(),
         Command::Check(command) => command.run(),

@@ -166,6 +166,7 @@ pub fn warn(text: &str) {
 
 /// If standard error fails there is nowhere to say so.
 fn remark(kind: &str, text: &str) {
+    let text = &phcdsl_diagnostic::worded(text);
     workbook::remember(kind, text);
     let _ = io::stderr().write_all(format!("{kind}: {}\n", printable(text.trim_end())).as_bytes());
 }

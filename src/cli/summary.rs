@@ -49,7 +49,7 @@ impl Summary {
 /// Words that follow a table, and that stay out of the way of a CSV or JSON reader.
 pub fn remark(text: &str, format: Format) -> Result<()> {
     if format == Format::Table {
-        return print_text(&format!("\n{text}"));
+        return print_text(&phcdsl_diagnostic::worded(&format!("\n{text}")));
     }
     note(text);
     Ok(())

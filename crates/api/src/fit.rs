@@ -111,7 +111,7 @@ impl Fit {
 
     /// The diagnostics in plain words, with what to try if they are poor.
     pub fn verdict(&self) -> String {
-        self.verdict.to_string()
+        phcdsl_diagnostic::worded(&self.verdict.to_string())
     }
 
     /// The parameters, then the derived quantities.

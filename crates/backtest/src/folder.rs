@@ -38,7 +38,7 @@ impl Folder {
         let present = tables.iter().map(|name| path.join(name)).find(|table| table.exists());
         if let Some(table) = present.filter(|_| !folder.file(PLAN).exists()) {
             let message = format!("{} is in the way, and is not from a backtest", table.display());
-            return Err(Diagnostic::new(message).with_hint("move it away, or choose another --out"));
+            return Err(Diagnostic::new(message).with_hint("move it away, or choose another ⟦out⟧"));
         }
         fs::create_dir_all(path.join(FITS)).map_err(|error| write_error(path, error))?;
         Ok(folder)
@@ -58,7 +58,7 @@ impl Folder {
         let (path, folder) = (self.file(PLAN), self.path.display());
         if !path.exists() {
             return Err(Diagnostic::new(format!("{folder} holds no backtest"))
-                .with_hint("give the folders that `phcdsl backtest --shard` wrote"));
+                .with_hint("give the folders that `⟦phcdsl backtest⟧ ⟦shard⟧` wrote"));
         }
         load(&path, PLAN_FORMAT).ok_or_else(|| {
             Diagnostic::new(format!("{} is damaged, or of another version", path.display()))

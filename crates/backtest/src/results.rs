@@ -49,7 +49,7 @@ impl Results {
             let (one, other) = (folders[0].path.display(), folders[other].path.display());
             return Err(Diagnostic::new(format!("{one} and {other} hold different backtests"))
                 .with_hint(
-                    "shards need the same version of phcdsl, and the same models, data and flags apart from --shard and --out",
+                    "shards need the same version of phcdsl, and the same models, data and flags apart from ⟦shard⟧ and ⟦out⟧",
                 ));
         }
         let shards = plans.iter().map(|(_, shards)| *shards).max().unwrap_or(1);
@@ -77,7 +77,7 @@ impl Results {
         let (noun, verb) = if absent.len() == 1 { ("shard", "is") } else { ("shards", "are") };
         let message = format!("{noun} {} {verb} missing or unfinished: {count}", absent.join(", "));
         Err(Diagnostic::new(message).with_hint(format!(
-            "add its folder, or run the same `backtest` command with --shard {}",
+            "add its folder, or run the same `backtest` command with ⟦shard {}⟧",
             absent[0]
         )))
     }

@@ -30,12 +30,12 @@ impl Study {
             let bytes =
                 Size::of_fit(&self.settings, columns).bytes * own.take(threads).count() as f64;
             let subject = &format!("fitting `{}`", method.name());
-            let cure = "ask for fewer --draws, --chains or --threads";
+            let cure = "ask for fewer ⟦draws⟧, ⟦chains⟧ or ⟦threads⟧";
             notes.extend(Size { subject, bytes, cure }.check_memory()?);
         }
         let forecasts: usize = jobs.iter().map(|job| self.yields.outcomes(job.year).len()).sum();
         let bytes = forecasts as f64 * (FORECAST_BYTES + LINE_BYTES * self.coverages.len()) as f64;
-        let cure = "ask for fewer methods, --test-years or --omit levels";
+        let cure = "ask for fewer methods, ⟦test-years⟧ or ⟦omit⟧ levels";
         notes.extend(Size { subject: "this backtest", bytes, cure }.check_disk(folder, 0)?);
         Ok(notes)
     }

@@ -14,12 +14,12 @@ use phcdsl_rating::Baseline;
 use phcdsl_sampler::Settings;
 use phcdsl_table::Table;
 
-/// Every fit is priced exactly at these, so that a change of `--coverage` seldom needs new fits.
+/// Every fit is priced exactly at these, so that a change of `coverage` seldom needs new fits.
 const USUAL_COVERAGES: [f64; 11] = [0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1.0];
 
 pub struct Model {
     pub program: Program,
-    /// The `--set` values that `program` was given.
+    /// The `set` values that `program` was given.
     pub constants: Vec<(String, f64)>,
     pub tables: Vec<Table>,
     pub yields: Yields,
@@ -99,7 +99,7 @@ impl Study {
             Some(_) => return Ok(years.into_iter().collect()),
         };
         Err(Diagnostic::new(fault).with_hint(format!(
-            "the data run from {first} to {last}: choose --test-years among the later of those"
+            "the data run from {first} to {last}: choose ⟦test-years⟧ among the later of those"
         )))
     }
 
@@ -108,7 +108,7 @@ impl Study {
         if !model.yields.agrees_with(&self.yields) {
             let (name, first) = (&model.program.name, self.methods[0].name());
             return Err(Diagnostic::new(format!("`{name}` and `{first}` read different yields"))
-                .with_hint("give one file for all the models with --data FILE"));
+                .with_hint("give one file for all the models with ⟦data FILE⟧"));
         }
         let mut faults = Vec::new();
         for &test_year in years.iter().rev() {

@@ -78,7 +78,7 @@ impl Yields {
         let Some(counties) = candidates.find(is_unique) else {
             let message = format!("{} has several rows for one site and year", table.file);
             return Err(Diagnostic::new(message).with_hint(
-                "backtests and baselines need one: choose among them with --where COLUMN=VALUE",
+                "backtests and baselines need one: choose among them with ⟦where COLUMN=VALUE⟧",
             ));
         };
         let rows = (0..table.len()).map(|row| (counties[row].clone(), years[row], values[row]));
@@ -94,7 +94,7 @@ impl Yields {
         let years = || self.observed().map(|row| row.1);
         years().min().zip(years().max()).ok_or_else(|| {
             Diagnostic::new("no row of the data has a yield")
-                .with_hint("check the file, and any --state, --years or --where")
+                .with_hint("check the file, and any ⟦state⟧, ⟦years⟧ or ⟦where⟧")
         })
     }
 

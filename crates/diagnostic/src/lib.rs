@@ -1,6 +1,9 @@
 //! One error type for models, data and runs: a message, a place and a hint.
 
 mod render;
+mod wording;
+
+pub use wording::{Mention, Wording, mentions, option, set_wording, worded, worded_plainly};
 
 pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
@@ -66,7 +69,8 @@ pub struct Diagnostic {
 impl Diagnostic {
     #[doc(hidden)]
     pub fn new(message: impl Into<String>) -> Self {
-        Diagnostic { faults: vec![Fault { message: message.into(), place: None, hint: None }] }
+        let message = worded(&message.into());
+        Diagnostic { faults: vec![Fault { message, place: None, hint: None }] }
     }
 
     #[doc(hidden)]
@@ -77,7 +81,7 @@ impl Diagnostic {
 
     #[doc(hidden)]
     pub fn with_hint(mut self, hint: impl Into<String>) -> Self {
-        self.faults[0].hint = Some(hint.into());
+        self.faults[0].hint = Some(worded(&hint.into()));
         self
     }
 

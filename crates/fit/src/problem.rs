@@ -44,8 +44,8 @@ impl Backend {
         match (self, algorithm) {
             (Backend::Native, _) => Ok(()),
             (Backend::Burn, Algorithm::Mh) => {
-                Err(Diagnostic::new("--backend burn computes gradients, and Metropolis takes none")
-                    .with_hint("leave out --backend, or use --sampler nuts or hmc"))
+                Err(Diagnostic::new("⟦backend burn⟧ computes gradients, and Metropolis takes none")
+                    .with_hint("leave out ⟦backend⟧, or use ⟦sampler nuts⟧ or hmc"))
             }
             (Backend::Burn, _) if cfg!(feature = "burn") => Ok(()),
             (Backend::Burn, _) => Err(without_burn()),
@@ -55,7 +55,7 @@ impl Backend {
 
 fn without_burn() -> Diagnostic {
     Diagnostic::new("this phcdsl was built without the burn backend")
-        .with_hint("use --backend native, or install it again without --no-default-features")
+        .with_hint("use ⟦backend native⟧, or install it again without --no-default-features")
 }
 
 /// `typical` is a point of positive density.
@@ -194,7 +194,7 @@ impl Problem {
         Err(Diagnostic::new(
             "the run was begun by a release that sampled this model in another way",
         )
-        .with_hint("its draws can still be read; to finish it, start afresh with --force"))
+        .with_hint("its draws can still be read; to finish it, start afresh with ⟦force⟧"))
     }
 
     /// A new chain, or a saved one to go on with.

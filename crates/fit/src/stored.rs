@@ -41,7 +41,7 @@ pub fn sample_to_folder(
                     "the saved state of chain {} cannot be read: {error}",
                     index + 1
                 ))
-                .with_hint("start afresh with --force")
+                .with_hint("start afresh with ⟦force⟧")
             })?;
         let mut runner = problem.runner(settings, backend, index, threads, saved)?;
         let (mut clock, mut due) = (Instant::now(), Instant::now() + CHECKPOINT_INTERVAL);

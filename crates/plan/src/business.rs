@@ -81,7 +81,7 @@ pub fn read_business(
             "{} has no row of these plans for a county and year of the backtest",
             table.file
         ))
-        .with_hint("check --crop and --plan, and the backtest's --test-years"));
+        .with_hint("check ⟦crop⟧ and ⟦plan⟧, and the backtest's ⟦test-years⟧"));
     }
     Ok(all)
 }

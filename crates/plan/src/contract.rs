@@ -122,7 +122,7 @@ impl Choices {
         if contracts.is_empty() {
             return Err(Diagnostic::new("no plan offers this coverage, floor and scale together")
                 .with_hint(
-                    "the floor must be below the coverage; `phcdsl plans` lists the terms",
+                    "the floor must be below the coverage; `⟦phcdsl plans⟧` lists the terms",
                 ));
         }
         if !left_out.is_empty() {
@@ -186,7 +186,7 @@ impl Choices {
             let Some(level) = levels.iter().find(is_refused) else { continue };
             let [plan] = plans else {
                 return Err(Diagnostic::new(format!("no plan has a {name} of {level}{when}"))
-                    .with_hint("`phcdsl plans` lists the terms"));
+                    .with_hint("`⟦phcdsl plans⟧` lists the terms"));
             };
             let mut hint = format!("its {name} is {}", all[0][at]);
             if at == 0 && all[0][1].contains(*level) {

@@ -85,7 +85,7 @@ pub fn correlations(
         return Err(Diagnostic::new(format!(
             "a correlation needs {MIN_YEARS} years with a yield and with both prices in {file}, and no site has them"
         ))
-        .with_hint("give more years, or state it with --correlation"));
+        .with_hint("give more years, or state it with ⟦correlation⟧"));
     };
     let median = |weights: &[f64]| {
         quantile(scored.iter().map(|pairs| weighted_correlation(pairs, weights)).collect(), 0.5)

@@ -140,7 +140,7 @@ impl Plan {
         if !Path::new(name).exists() {
             let names = SHIPPED.map(|(name, _)| name);
             let hint = match closest(name, names) {
-                Some(near) => format!("did you mean `{near}`? `phcdsl plans` lists them all"),
+                Some(near) => format!("did you mean `{near}`? `⟦phcdsl plans⟧` lists them all"),
                 None => format!("the shipped plans are {}", names.join(", ")),
             };
             return Err(
@@ -152,7 +152,7 @@ impl Plan {
             .and_then(|file| file.take(MAX_BYTES + 1).read_to_string(&mut text));
         let fault = |cause: String| {
             Diagnostic::new(format!("cannot read the plan {name}: {cause}"))
-                .with_hint("a plan is a short TOML file in UTF-8; `phcdsl plans ayp` prints one")
+                .with_hint("a plan is a short TOML file in UTF-8; `⟦phcdsl plans⟧ ayp` prints one")
         };
         if read.map_err(|error| fault(error.to_string()))? as u64 > MAX_BYTES {
             return Err(fault("it is over 1 MB".into()));
@@ -163,7 +163,7 @@ impl Plan {
     pub fn parse(source: &Source) -> Result<Plan> {
         let fault = |span: std::ops::Range<usize>, message: &str| {
             let fault = source.error(Span { start: span.start, end: span.end }, message);
-            fault.with_hint("`phcdsl plans ayp` prints a plan to start from")
+            fault.with_hint("`⟦phcdsl plans⟧ ayp` prints a plan to start from")
         };
         let misread = |error: toml::de::Error| fault(error.span().unwrap_or(0..0), error.message());
         // The version is read alone first, since a later format may have keys unknown here.

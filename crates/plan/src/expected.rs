@@ -62,7 +62,7 @@ impl Expectations {
 
     pub fn remark_on_source(&self, plan: &Plan, remarks: &mut Remarks) {
         if self.source(plan) == Source::Forecast {
-            let text = "the expected yields are the forecasts' own means; a real contract's are published, and --expected reads them";
+            let text = "the expected yields are the forecasts' own means; a real contract's are published, and ⟦expected⟧ reads them";
             remarks.note(text.into());
         }
     }

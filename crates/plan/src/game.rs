@@ -170,7 +170,7 @@ pub fn play(
             format!("the means of `{}`", methods[at].0)
         });
         remarks.note(format!(
-            "{whose} stand in for RMA's expected yields; --expected gives the real ones"
+            "{whose} stand in for RMA's expected yields; ⟦expected⟧ gives the real ones"
         ));
     }
     let mut games = Vec::new();
@@ -198,7 +198,7 @@ pub fn play(
     }
     if games.is_empty() {
         return Err(Diagnostic::new("no row of the business has an expected yield")
-            .with_hint("the file of --expected needs the backtest's counties and years"));
+            .with_hint("the file of ⟦expected⟧ needs the backtest's counties and years"));
     }
     Ok(games)
 }
@@ -225,11 +225,11 @@ fn with_risks(
     }
     if kept.is_empty() {
         return Err(Diagnostic::new("revenue plans need each year's volatility")
-            .with_hint("give a table of them with --prices"));
+            .with_hint("give a table of them with ⟦prices⟧"));
     }
     if !lacking.is_empty() {
         remarks.note(format!(
-            "revenue plans are not played in {}, for which --prices gives no volatility",
+            "revenue plans are not played in {}, for which ⟦prices⟧ gives no volatility",
             listed(lacking)
         ));
     }

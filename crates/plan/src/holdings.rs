@@ -110,7 +110,7 @@ impl HoldingsFile {
         if names.is_empty() {
             let [plan] = asked else {
                 return Err(Diagnostic::new(format!("{} has no column `plan`", self.table.file))
-                    .with_hint("add one, or give a single --plan for all its rows"));
+                    .with_hint("add one, or give a single ⟦plan⟧ for all its rows"));
             };
             return Ok(vec![plan.clone(); self.table.len()]);
         }
@@ -119,7 +119,7 @@ impl HoldingsFile {
             known.iter().find(|plan| plan.is_called(name)).cloned().ok_or_else(|| {
                 Diagnostic::new(format!("there is no plan `{name}`"))
                     .at(self.table.place(row))
-                    .with_hint("`phcdsl plans` lists the shipped ones; add the file of any other to --plan")
+                    .with_hint("`⟦phcdsl plans⟧` lists the shipped ones; add the file of any other to ⟦plan⟧")
             })
         };
         names.iter().enumerate().map(find).collect()
@@ -167,7 +167,7 @@ impl HoldingsFile {
         if let [first, .., last] = &contracts[..] {
             let name = if first.top == last.top { "floor" } else { "coverage" };
             return Err(Diagnostic::new(format!("this row's `{}` needs one {name}", plan.name))
-                .with_hint(format!("give it in a column `{name}`, or with --{name}")));
+                .with_hint(format!("give it in a column `{name}`, or with ⟦{name}⟧")));
         }
         Ok(Holding {
             site: keys(&self.table, &self.site)[row].clone(),

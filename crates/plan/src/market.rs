@@ -68,7 +68,7 @@ pub fn read_prices(
         if years.insert(year, prices).is_some_and(|earlier| earlier != prices) {
             return Err(Diagnostic::new(format!("there are two sets of prices for {year}"))
                 .at(table.place(row))
-                .with_hint("keep one row a year, or choose with --where COLUMN=VALUE"));
+                .with_hint("keep one row a year, or choose with ⟦where COLUMN=VALUE⟧"));
         }
     }
     Ok(PriceTable { file: table.file, years })
@@ -114,7 +114,7 @@ impl Prices {
         remark_on_units(contract, price, remarks);
         if plan.marketing_year && self.mean_price.is_none() {
             remarks.note(format!(
-                "`{}` expects the marketing year's price to equal the benchmark; --mean-price gives another",
+                "`{}` expects the marketing year's price to equal the benchmark; ⟦mean-price⟧ gives another",
                 plan.name
             ));
         }
@@ -125,18 +125,18 @@ pub fn remark_on_units(contract: &Contract, price: Option<f64>, remarks: &mut Re
     let name = &contract.plan.name;
     remarks.note(match contract.plan.protection {
         _ if contract.is_in_money(price) => return,
-        Protection::SumInsured => format!("without --sum-insured, `{name}` is for a sum of 1"),
+        Protection::SumInsured => format!("without ⟦sum-insured⟧, `{name}` is for a sum of 1"),
         _ if contract.plan.marketing_year => {
             format!("without a benchmark price, `{name}` is in units of yield")
         }
-        _ => "without --price, amounts are in units of yield".into(),
+        _ => "without ⟦price⟧, amounts are in units of yield".into(),
     });
 }
 
 impl Market {
     pub fn stated_correlation(&self, remarks: &mut Remarks) -> f64 {
         if self.correlation.is_none() && self.volatility != Some(0.0) {
-            remarks.warn("without --correlation, the price is taken to be independent of the yield; `phcdsl correlation` estimates one".into());
+            remarks.warn("without ⟦correlation⟧, the price is taken to be independent of the yield; `⟦phcdsl correlation⟧` estimates one".into());
         }
         self.correlation.unwrap_or(0.0)
     }
@@ -166,13 +166,13 @@ impl Market {
         };
         if self.mean_price.is_some() && !contracts.iter().any(|one| one.plan.marketing_year) {
             return Err(Diagnostic::new(
-                "--mean-price is for a plan on the marketing year's price",
+                "⟦mean-price⟧ is for a plan on the marketing year's price",
             )
             .with_hint("leave it out: the mean of the harvest price is the projected price"));
         }
         if self.mean_price.is_some() && prices.benchmark.is_none() {
             return Err(
-                Diagnostic::new("--mean-price needs the benchmark price").with_hint("add --price")
+                Diagnostic::new("⟦mean-price⟧ needs the benchmark price").with_hint("add ⟦price⟧")
             );
         }
         let Some(revenue) = contracts.iter().find(|one| one.plan.basis != Basis::Yield) else {
@@ -187,7 +187,7 @@ impl Market {
                 revenue.plan.name
             );
             return Err(Diagnostic::new(message + &lack.unwrap_or_default())
-                .with_hint("add RMA's volatility factor, as in --volatility 0.2"));
+                .with_hint("add RMA's volatility factor, as in ⟦volatility 0.2⟧"));
         };
         let correlation = match (self.correlation, &table) {
             (None, Some(table)) => {

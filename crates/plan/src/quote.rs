@@ -122,7 +122,7 @@ impl Request {
             prices.remark(contract, prices.price(&contract.plan), remarks);
             if contract.subsidy.is_none() && !contract.plan.free {
                 let name = &contract.plan.name;
-                remarks.note(format!("where `{name}` lists no subsidy, the farmer's premium is blank; --subsidy gives one"));
+                remarks.note(format!("where `{name}` lists no subsidy, the farmer's premium is blank; ⟦subsidy⟧ gives one"));
             }
         }
         Ok(prices)
@@ -147,7 +147,7 @@ fn review(
     }
     if quotes.is_empty() {
         return Err(Diagnostic::new("no site has an expected yield to write the contract on")
-            .with_hint("give them with --expected, or choose a --year nearer the data"));
+            .with_hint("give them with ⟦expected⟧, or choose a ⟦year⟧ nearer the data"));
     }
     Ok(())
 }

@@ -116,7 +116,7 @@ fn of_crop(table: &Table, wanted: Option<&str>) -> Result<Table> {
             None => format!("{} holds several crops", table.file),
         };
         let all = table::text::listed(all.iter().map(|crop| quoted(crop)), 30);
-        return Err(Diagnostic::new(message).with_hint(format!("choose with --crop among {all}")));
+        return Err(Diagnostic::new(message).with_hint(format!("choose with ⟦crop⟧ among {all}")));
     }
     let rows: Vec<usize> = (0..table.len()).filter(|&row| chosen.contains(&&crops[row])).collect();
     Ok(table.select(&rows))
@@ -139,7 +139,7 @@ pub fn check_practice(table: &Table, wanted: Option<&str>) -> Result<()> {
         return Ok(());
     }
     Err(Diagnostic::new(format!("{} has no practice {}", table.file, quoted(wanted))).with_hint(
-        format!("choose with --practice among {}", listed(all.iter().map(|one| quoted(one)))),
+        format!("choose with ⟦practice⟧ among {}", listed(all.iter().map(|one| quoted(one)))),
     ))
 }
 

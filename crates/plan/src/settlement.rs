@@ -113,7 +113,7 @@ pub fn settle(
     }
     if all.is_empty() {
         return Err(Diagnostic::new("no site has both an expected and a final yield").with_hint(
-            "give the expected yields with --expected, and the final ones with --observed",
+            "give the expected yields with ⟦expected⟧, and the final ones with ⟦observed⟧",
         ));
     }
     all.sort_by(|a, b| a.site.cmp(&b.site));
@@ -160,7 +160,7 @@ fn observed(
     yields.retain(|site, _| sites.contains(&site.as_str()));
     if yields.is_empty() {
         return Err(Diagnostic::new(format!("there are no final yields{when}"))
-            .with_hint("give them with --observed"));
+            .with_hint("give them with ⟦observed⟧"));
     }
     let absent = listed(sites.iter().filter(|site| !yields.contains_key(**site)));
     if !absent.is_empty() {
@@ -184,11 +184,11 @@ fn price_ratio(
     }
     price.zip(harvest).map(|(price, harvest)| harvest / price).ok_or_else(|| {
         let table = if plan.marketing_year {
-            "FSA's workbook as --expected"
+            "FSA's workbook as ⟦expected⟧"
         } else {
-            "--prices with both for the year"
+            "⟦prices⟧ with both for the year"
         };
         Diagnostic::new(format!("`{}` insures revenue, so settling it needs two prices", plan.name))
-            .with_hint(format!("add --price and --harvest-price, or give {table}"))
+            .with_hint(format!("add ⟦price⟧ and ⟦harvest-price⟧, or give {table}"))
     })
 }

@@ -180,9 +180,9 @@ impl<'a> Outcome<'a> {
                     } else {
                         format!("{first} to {last}")
                     };
-                    format!("it is for {span}; --year chooses another year")
+                    format!("it is for {span}; ⟦year⟧ chooses another year")
                 }
-                _ => "check its codes and years; --year and --sites choose others".into(),
+                _ => "check its codes and years; ⟦year⟧ and ⟦sites⟧ choose others".into(),
             };
             return Err(
                 Diagnostic::new(format!("{file} has no yield{when}{whose}")).with_hint(hint)
@@ -333,7 +333,7 @@ impl YieldTable {
         }
         if !mixed.is_empty() {
             let message = format!("{} has several practices for {}", table.file, listed(mixed));
-            let hint = format!("choose with --practice among {}", listed(choices));
+            let hint = format!("choose with ⟦practice⟧ among {}", listed(choices));
             if found.yields.is_empty() {
                 return Err(Diagnostic::new(message).with_hint(hint));
             }

@@ -169,27 +169,27 @@ impl Verdict {
     fn advice(&self) -> String {
         let Settings { algorithm, chains, warmup, draws, target_accept, .. } = self.settings;
         if self.draws < chains.saturating_mul(draws) {
-            return "The run is partial: finish it with --resume.".into();
+            return "The run is partial: finish it with ⟦resume⟧.".into();
         }
         let is_far = self.stuck || self.worst_rhat > NEAR_RHAT;
-        let mut flags = Vec::new();
+        let mut options = Vec::new();
         let stricter = [0.95, 0.99].into_iter().find(|&target| target > target_accept);
         if let (true, Some(target)) = (self.diverges(), stricter) {
-            flags.push(format!("--target-accept {target}"));
+            options.push(format!("⟦target-accept {target}⟧"));
         }
         if is_far {
-            flags.push(format!("--warmup {}", (2 * warmup).max(500)));
+            options.push(format!("⟦warmup {}⟧", (2 * warmup).max(500)));
         }
         if !self.has_mixed() && !self.stuck {
             let factor = (1.5 * self.needed_ess() / self.limiting_ess()).ceil().clamp(2.0, 10.0);
-            flags.push(format!("--draws {}", (factor as usize * draws).max(500)));
+            options.push(format!("⟦draws {}⟧", (factor as usize * draws).max(500)));
         }
         let mut cures = Vec::new();
-        if !flags.is_empty() {
-            cures.push(flags.join(" "));
+        if !options.is_empty() {
+            cures.push(options.join(" "));
         }
         if algorithm != Algorithm::Nuts {
-            cures.push("--sampler nuts".into());
+            cures.push("⟦sampler nuts⟧".into());
         } else if is_far || self.diverges() {
             cures.push("tighter priors where the data say little".into());
         }

@@ -146,7 +146,7 @@ impl BacktestPage {
         if !is_screened {
             remarks
                 .notes
-                .push("This backtest's data were not screened; `phcdsl check` does so.".into());
+                .push("This backtest's data were not screened; `⟦phcdsl check⟧` does so.".into());
         }
         Ok(BacktestPage {
             units: units.or(stated),

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use crate::figures::{Bins, Figures, quantile, sorted, thinned};
 use phcdsl_compile::Compiled;
+use phcdsl_diagnostic::worded;
 use phcdsl_dist::{Dist, average_cdf};
 use phcdsl_eval::{Forward, Plan};
 use phcdsl_graph::dist_inputs;
@@ -97,8 +98,8 @@ impl Sampling {
         Sampling {
             settings: run.spec.settings.clone(),
             converged: verdict.converged,
-            verdict: verdict.on_convergence().lines().map(String::from).collect(),
-            warnings: verdict.warnings.clone(),
+            verdict: worded(&verdict.on_convergence()).lines().map(String::from).collect(),
+            warnings: verdict.warnings.iter().map(|text| worded(text)).collect(),
             partial: run.is_partial(),
             draws: draws.count(),
             seconds: seconds.sum(),

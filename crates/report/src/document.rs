@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::Serialize;
 
 use crate::{BacktestPage, ComparisonPage, Remarks, RunPage};
-use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_diagnostic::{Diagnostic, Result, worded_plainly};
 use phcdsl_store::files::{write_atomic, write_error};
 
 const TEMPLATE: &str = include_str!("page/page.html");
@@ -57,7 +57,7 @@ impl Page {
         let body = TEMPLATE
             .replace("{{version}}", env!("CARGO_PKG_VERSION"))
             .replace("{{style}}", STYLE)
-            .replace("{{script}}", &SCRIPTS.join("\n"))
+            .replace("{{script}}", &worded_plainly(&SCRIPTS.join("\n")))
             .replace("{{data}}", &data);
         format!("{SIGNATURE}\n{body}")
     }
@@ -81,7 +81,7 @@ pub fn require_replaceable(path: &Path) -> Result<()> {
             let is_absent = |folder: &&Path| *folder != Path::new("") && !folder.is_dir();
             let Some(folder) = path.parent().filter(is_absent) else { return Ok(()) };
             let message = format!("cannot write {shown}: there is no folder {}", folder.display());
-            return Err(Diagnostic::new(message).with_hint("make it, or choose another --out"));
+            return Err(Diagnostic::new(message).with_hint("make it, or choose another ⟦out⟧"));
         }
     };
     let mut start = [0; SIGNATURE.len()];
@@ -92,5 +92,5 @@ pub fn require_replaceable(path: &Path) -> Result<()> {
         return Ok(());
     }
     Err(Diagnostic::new(format!("{shown} exists, and is not a report that phcdsl wrote"))
-        .with_hint("move it away, or give --out another file name"))
+        .with_hint("move it away, or give ⟦out⟧ another file name"))
 }

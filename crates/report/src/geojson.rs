@@ -133,7 +133,7 @@ impl Regions {
             let message = format!("no feature of {} has the key of a site", self.file);
             let hint = match keys.first() {
                 Some(key) => format!("give each an `id` or a property with its key, as `{key}`"),
-                None => "this model has no sites; leave out --geojson".into(),
+                None => "this model has no sites; leave out ⟦geojson⟧".into(),
             };
             return Err(Diagnostic::new(message).with_hint(hint));
         };
@@ -148,7 +148,7 @@ impl Regions {
         if let Some(rival) = all.iter().rev().find(is_rival).filter(|_| !is_own(&best)) {
             remarks.warnings.push(format!(
                 "{file}: the maps follow its {property}, but {} would place the sites otherwise; \
-                 name the right one with --geojson-key",
+                 name the right one with ⟦geojson-key⟧",
                 quoted(rival.property)
             ));
         }
@@ -165,7 +165,7 @@ impl Regions {
                 let message = format!("no feature of {} has {}", self.file, quoted(chosen));
                 let known = listed(names.into_iter().map(quoted), 20);
                 return Err(
-                    Diagnostic::new(message).with_hint(format!("--geojson-key may be {known}"))
+                    Diagnostic::new(message).with_hint(format!("⟦geojson-key⟧ may be {known}"))
                 );
             }
             names.retain(|name| name == chosen);

@@ -5,12 +5,13 @@ use serde::Serialize;
 use crate::figures::Figures;
 use crate::remarks::{file_name, stated_unit};
 use crate::sites::{Outcome, Sites};
+use phcdsl_diagnostic::{option, worded};
 use phcdsl_store::RunSpec;
 
 #[derive(Serialize)]
 pub struct Inputs {
     tables: Vec<TableFacts>,
-    /// The flags that chose rows, columns and constants.
+    /// The options that chose rows, columns and constants.
     flags: Vec<String>,
     observed: usize,
     blank: usize,
@@ -55,7 +56,7 @@ impl Inputs {
         let observed = sites.rows.iter().map(Vec::len).sum();
         Inputs {
             tables: facts.collect(),
-            flags: flags(spec),
+            flags: flags(spec).iter().map(|text| worded(text)).collect(),
             observed,
             blank: outcome.map_or(0, |outcome| outcome.values.len() - observed),
             sites: sites.rows.iter().filter(|rows| !rows.is_empty()).count(),
@@ -68,21 +69,25 @@ impl Inputs {
 fn flags(spec: &RunSpec) -> Vec<String> {
     let (options, mut flags) = (&spec.options, Vec::new());
     if !options.states.is_empty() {
-        flags.push(format!("--state {}", options.states.join(",")));
+        flags.push(format!("⟦state {}⟧", options.states.join(",")));
     }
-    flags.extend(options.years.map(|(first, last)| format!("--years {first}..{last}")));
-    flags.extend(options.conditions.iter().map(|(name, value)| format!("--where {name}={value}")));
-    flags.extend(options.headers.iter().map(|(name, header)| format!("--column {name}={header}")));
+    flags.extend(options.years.map(|(first, last)| format!("⟦years {first}..{last}⟧")));
+    flags.extend(
+        options.conditions.iter().map(|(name, value)| option("where", &format!("{name}={value}"))),
+    );
+    flags.extend(
+        options.headers.iter().map(|(name, header)| option("column", &format!("{name}={header}"))),
+    );
     flags.extend(options.missing.iter().map(|(column, mark)| match column {
-        Some(column) => format!("--missing {column}={mark}"),
-        None => format!("--missing {mark}"),
+        Some(column) => option("missing", &format!("{column}={mark}")),
+        None => option("missing", mark),
     }));
-    flags.extend(options.drop_unlocated.then(|| "--drop-unlocated".into()));
-    flags.extend(spec.constants.iter().map(|(name, value)| format!("--set {name}={value}")));
+    flags.extend(options.drop_unlocated.then(|| "⟦drop-unlocated⟧".into()));
+    flags.extend(spec.constants.iter().map(|(name, value)| format!("⟦set {name}={value}⟧")));
     flags
 }
 
-/// The unit that the outcome's file states. A run of release 1 knows it only if a `--where` chose
+/// The unit that the outcome's file states. A run of release 1 knows it only if a `where` chose
 /// a USDA data item, such as `CORN, GRAIN - YIELD, MEASURED IN BU / ACRE`.
 pub fn outcome_unit(spec: &RunSpec, outcome: &Outcome) -> Option<String> {
     let of_item = |(_, item): &(String, String)| {

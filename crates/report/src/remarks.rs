@@ -2,14 +2,21 @@
 
 use std::path::Path;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
+use phcdsl_diagnostic::worded;
 use phcdsl_table::{Dataset, Table};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Remarks {
+    #[serde(serialize_with = "all_worded")]
     pub notes: Vec<String>,
+    #[serde(serialize_with = "all_worded")]
     pub warnings: Vec<String>,
+}
+
+fn all_worded<S: Serializer>(texts: &[String], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(texts.iter().map(|text| worded(text)))
 }
 
 /// A report is mailed, and the folders on its author's machine are no business of its readers.

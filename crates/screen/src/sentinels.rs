@@ -66,7 +66,7 @@ pub fn check<'v>(name: &str, values: &'v [f64], findings: &mut Findings) -> Cow<
         if is_sentinel {
             findings.warn(&format!(
                 "`{name}` is {mark} in {}, which looks like a mark for a missing value but is \
-                 fitted as a number; if it is one, add --missing {mark}",
+                 fitted as a number; if it is one, add ⟦missing {mark}⟧",
                 findings.rows(&rows)
             ));
             rows.iter().for_each(|&row| cleared.to_mut()[row] = f64::NAN);

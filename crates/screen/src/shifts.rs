@@ -165,7 +165,7 @@ fn odd_sites(panel: &Panel, lead: impl Fn(&Cell) -> f64, stepped: &[bool]) -> Ve
 }
 
 pub fn report(shifts: Vec<Shift>, outcome: &Outcome, findings: &mut Findings) {
-    const CURE: &str = "convert the values, or keep one kind with --years or --where";
+    const CURE: &str = "convert the values, or keep one kind with ⟦years⟧ or ⟦where⟧";
     let name = outcome.name;
     let describe = |&Shift { kind, row, size }: &Shift| {
         let (site, factor) = (outcome.site(row), factor(size));

@@ -53,7 +53,7 @@ impl Signs {
             findings.warn(&match is_one_mark {
                 true => format!(
                     "`{name}` is negative, {value}, in {rows}; mend it, or if it means missing, \
-                     add --missing {value}"
+                     add ⟦missing {value}⟧"
                 ),
                 false => format!("`{name}` is negative in {rows}; mend or empty those cells"),
             });
@@ -65,11 +65,11 @@ impl Signs {
         if 2 * self.doubtful_zeros > self.zeros.len() {
             findings.warn(&format!(
                 "{zeros}, which is fitted as a total loss; if 0 means not planted or not \
-                 reported, as it often does, add --missing 0"
+                 reported, as it often does, add ⟦missing 0⟧"
             ));
         } else if outcome.is_named_as_yield {
             findings.note(&format!(
-                "{zeros}, which is fitted as a total loss; --missing 0 would leave those out"
+                "{zeros}, which is fitted as a total loss; ⟦missing 0⟧ would leave those out"
             ));
         }
     }

@@ -73,7 +73,7 @@ pub(crate) fn remove_if_present(path: &Path) -> io::Result<()> {
 pub(crate) fn create_folder(path: &Path) -> Result<()> {
     fs::create_dir_all(path).map_err(|error| match error.kind() {
         ErrorKind::AlreadyExists => Diagnostic::new(format!("{} is not a folder", path.display()))
-            .with_hint("choose another --out"),
+            .with_hint("choose another ⟦out⟧"),
         _ => write_error(path, error),
     })
 }
@@ -96,7 +96,7 @@ pub fn write_error(path: &Path, error: io::Error) -> Diagnostic {
     let fault = Diagnostic::new(format!("cannot write {}: {error}", path.display()));
     match error.kind() {
         ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
-            fault.with_hint("free some space; a run then goes on with --resume")
+            fault.with_hint("free some space; a run then goes on with ⟦resume⟧")
         }
         _ => fault,
     }
@@ -112,7 +112,7 @@ pub(crate) fn read_error(path: &Path, error: io::Error) -> Diagnostic {
 
 pub(crate) fn damaged(path: &Path, fault: &str) -> Diagnostic {
     Diagnostic::new(format!("the run is damaged: {} {fault}", path.display()))
-        .with_hint("restore the folder from a copy, or sample again with --force")
+        .with_hint("restore the folder from a copy, or sample again with ⟦force⟧")
 }
 
 pub(crate) fn mismatch(path: &Path) -> Diagnostic {
@@ -121,5 +121,5 @@ pub(crate) fn mismatch(path: &Path) -> Diagnostic {
 
 pub(crate) fn in_the_way(path: &Path) -> Diagnostic {
     Diagnostic::new(format!("{} is in the way, and is not as phcdsl wrote it", path.display()))
-        .with_hint("move it away, or choose another --out")
+        .with_hint("move it away, or choose another ⟦out⟧")
 }

@@ -40,11 +40,11 @@ impl Lock {
             )),
             Err(TryLockError::Error(error)) => {
                 return Err(Diagnostic::new(format!("cannot lock {}: {error}", path.display()))
-                    .with_hint("choose another --out"));
+                    .with_hint("choose another ⟦out⟧"));
             }
             Err(TryLockError::WouldBlock) => {
                 return Err(Diagnostic::new(format!("another phcdsl process is writing {folder}"))
-                    .with_hint("wait for it to end, or choose another --out"));
+                    .with_hint("wait for it to end, or choose another ⟦out⟧"));
             }
         };
         Ok(Lock { _file: file, note })

@@ -98,7 +98,7 @@ impl Run {
     pub fn draws(&self) -> Result<Draws> {
         let size =
             Size::of_draws(self.lengths().iter().sum::<usize>() as f64, self.spec.names.len());
-        Size { cure: "sample again with fewer --draws", ..size }.check_memory()?;
+        Size { cure: "sample again with fewer ⟦draws⟧", ..size }.check_memory()?;
         self.read(true)
     }
 
@@ -141,7 +141,7 @@ impl Run {
         let folder = self.folder.display();
         Err(Diagnostic::new(format!("the run in {folder} is partial, and has no draws yet"))
             .with_hint(
-                "wait for warm-up to end or, if it was stopped, repeat its command with --resume",
+                "wait for warm-up to end or, if it was stopped, repeat its command with ⟦resume⟧",
             ))
     }
 
@@ -180,12 +180,12 @@ fn check_is_run(folder: &Path) -> Result<()> {
         return Err(Diagnostic::new(format!(
             "the run in {shown} is partial, and has saved nothing"
         ))
-        .with_hint("if it was stopped, repeat its command with --resume"));
+        .with_hint("if it was stopped, repeat its command with ⟦resume⟧"));
     }
     if has_files {
         return Ok(());
     }
     let fault = if folder.exists() { "is not a run folder" } else { "does not exist" };
     Err(Diagnostic::new(format!("{shown} {fault}"))
-        .with_hint("give the folder that `phcdsl sample --out` wrote"))
+        .with_hint("give the folder that `⟦phcdsl sample⟧ ⟦out⟧` wrote"))
 }

@@ -11,7 +11,7 @@ const MIN_NOTED_BYTES: f64 = 1e9;
 /// Less memory than this is not worth asking the system about.
 const MIN_CHECKED_MEMORY: f64 = 1e8;
 
-pub const FEWER_DRAWS: &str = "ask for fewer --draws or --chains";
+pub const FEWER_DRAWS: &str = "ask for fewer ⟦draws⟧ or ⟦chains⟧";
 
 /// An estimate of the room that something needs.
 pub struct Size<'a> {
@@ -38,7 +38,7 @@ impl<'a> Size<'a> {
     pub fn check_disk(&self, path: &Path, reused: u64) -> Result<Option<String>> {
         let free = free_disk(path).map(|free| free as f64 + reused as f64);
         let place = format!("disk space at {}", path.display());
-        self.check(free, &place, "free some space or choose another --out")
+        self.check(free, &place, "free some space or choose another ⟦out⟧")
     }
 
     /// As `check_disk`, for memory.

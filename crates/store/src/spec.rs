@@ -19,7 +19,7 @@ const FORMAT: u64 = 1;
 pub struct RunSpec {
     pub model: Source,
     pub model_name: String,
-    /// `--set NAME=VALUE`
+    /// `set NAME=VALUE`
     pub constants: Vec<(String, f64)>,
     pub options: DataOptions,
     pub dataset: Dataset,
@@ -155,9 +155,9 @@ impl RunSpec {
             let difference = table_difference(new, old);
             found.extend(difference.map(|how| format!("the data differ: `{}` {how}", new.name)));
         }
-        for ((flag, new), (_, old)) in self.flags().into_iter().zip(stored.flags()) {
+        for ((option, new), (_, old)) in self.chosen().into_iter().zip(stored.chosen()) {
             if new != old {
-                found.push(format!("{flag} was {old} and is now {new}"));
+                found.push(format!("{option} was {old} and is now {new}"));
             }
         }
         if found.is_empty() && (self.names != stored.names || self.settings != stored.settings) {
@@ -166,22 +166,22 @@ impl RunSpec {
         found
     }
 
-    fn flags(&self) -> [(&str, String); 10] {
+    fn chosen(&self) -> [(&str, String); 10] {
         let settings = &self.settings;
         let mut constants: Vec<String> =
             self.constants.iter().map(|(name, value)| format!("{name}={value}")).collect();
         constants.sort();
         [
-            ("--sampler", format!("{:?}", settings.algorithm).to_lowercase()),
-            ("--chains", settings.chains.to_string()),
-            ("--warmup", settings.warmup.to_string()),
-            ("--draws", settings.draws.to_string()),
-            ("--seed", settings.seed.to_string()),
-            ("--target-accept", settings.target_accept.to_string()),
+            ("⟦sampler⟧", format!("{:?}", settings.algorithm).to_lowercase()),
+            ("⟦chains⟧", settings.chains.to_string()),
+            ("⟦warmup⟧", settings.warmup.to_string()),
+            ("⟦draws⟧", settings.draws.to_string()),
+            ("⟦seed⟧", settings.seed.to_string()),
+            ("⟦target-accept⟧", settings.target_accept.to_string()),
             ("the greatest tree depth", settings.max_depth.to_string()),
-            ("--backend", self.backend.clone()),
-            ("--gp", self.gp.clone()),
-            ("--set", if constants.is_empty() { "absent".into() } else { constants.join(",") }),
+            ("⟦backend⟧", self.backend.clone()),
+            ("⟦gp⟧", self.gp.clone()),
+            ("⟦set⟧", if constants.is_empty() { "absent".into() } else { constants.join(",") }),
         ]
     }
 }

@@ -160,8 +160,8 @@ fn resuming_names_what_differs() {
         change(&mut spec);
         RunWriter::open(folder.path(), &spec, Mode::Resume)
     };
-    refused(resume(|spec| spec.settings.draws = 20), "--draws was 10 and is now 20");
-    refused(resume(|spec| spec.constants.clear()), "--set was cap=inf and is now absent");
+    refused(resume(|spec| spec.settings.draws = 20), "`draws` was 10 and is now 20");
+    refused(resume(|spec| spec.constants.clear()), "`set` was cap=inf and is now absent");
     refused(resume(|spec| spec.model.text = "# Made up\nmodel n".into()), "differs at line 2");
     refused(
         resume(|spec| spec.dataset.tables[0].columns[2].values = Values::Numbers(vec![1.0; 4])),

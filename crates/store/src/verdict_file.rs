@@ -61,7 +61,7 @@ impl VerdictFile {
             None => {
                 let warning = format!(
                     "{VERDICT} is damaged or of a newer format, so any warnings of the fit are \
-                     lost; the same `sample` command with --resume writes it again"
+                     lost; the same `sample` command with ⟦resume⟧ writes it again"
                 );
                 VerdictFile { run, warnings: vec![warning], verdict: None }
             }

@@ -111,7 +111,7 @@ impl RunWriter {
         let checksum = match (folder::holds_run(folder)?, mode) {
             (true, Mode::New) => {
                 return Err(Diagnostic::new(format!("{} already holds a run", folder.display()))
-                    .with_hint("add --resume to go on with it or --force to replace it, or choose another --out"));
+                    .with_hint("add ⟦resume⟧ to go on with it or ⟦force⟧ to replace it, or choose another ⟦out⟧"));
             }
             (true, Mode::Resume) => check_same(folder, spec)?,
             (false, _) | (_, Mode::Force) => {
@@ -140,7 +140,7 @@ impl RunWriter {
             let folder = run.folder.display();
             return Err(Diagnostic::new(format!("another version of the sampler began {folder}"))
                 .with_hint(
-                    "resume it with the phcdsl that run.json names, or start over with --force",
+                    "resume it with the phcdsl that run.json names, or start over with ⟦force⟧",
                 ));
         }
         let stored = DrawsFile::open(&run.folder, run.columns, &last)?;
@@ -176,7 +176,7 @@ fn check_same(folder: &Path, spec: &RunSpec) -> Result<u32> {
         return Ok(checksum);
     }
     Err(Diagnostic::new(format!("cannot resume {}: {}", folder.display(), differences.join("; ")))
-        .with_hint("repeat the command that began it, or start over with --force"))
+        .with_hint("repeat the command that began it, or start over with ⟦force⟧"))
 }
 
 #[derive(Debug)]

@@ -45,5 +45,5 @@ fn check_size(name: &str, bytes: usize) -> Result<()> {
     }
     let limit = MAX_BYTES / 1_000_000;
     Err(Diagnostic::new(format!("{name} is larger than the {limit} MB that a model may be"))
-        .with_hint("a model is a short .phc text; give a table of data with `--data`"))
+        .with_hint("a model is a short .phc text; give a table of data with `⟦data⟧`"))
 }

@@ -57,7 +57,7 @@ impl<'a> Across<'a> {
         self.columns.iter().any(|column| column.field == field)
     }
 
-    /// The years and fields that `--column` means: by a label, or by one column's whole header.
+    /// The years and fields that `column` means: by a label, or by one column's whole header.
     pub fn called(&self, typed: &str) -> Vec<(i32, usize)> {
         let (name, fields) = (fold(typed), self.headers.called(typed));
         let labelled = self.select(|column| column.is_called(&name));
@@ -92,7 +92,7 @@ impl<'a> Across<'a> {
         sorted.windows(2).any(|pair| pair[0].0 == pair[1].0 && of(pair[0].1) != of(pair[1].1))
     }
 
-    /// A `--column` for each label, if one of them runs over several years.
+    /// A `column` for each label, if one of them runs over several years.
     pub fn choices(&self, column: &str) -> Option<String> {
         let mut series: Vec<(String, i32, i32)> = Vec::new();
         for dated in self.columns.iter().filter(|dated| !dated.labels.is_empty()) {

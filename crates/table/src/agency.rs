@@ -70,7 +70,7 @@ struct Measure {
 }
 
 impl Screen {
-    /// A field that the model or a `--where` uses is `claimed`, and is left to them.
+    /// A field that the model or a `where` uses is `claimed`, and is left to them.
     pub fn new(headers: &Headers, binding: &Binding, claimed: &[usize]) -> Screen {
         if binding.agency != Some(Agency::Nass) {
             return Screen::default();

@@ -11,7 +11,7 @@ use crate::{ColumnSpec, TableSpec};
 use phcdsl_diagnostic::Diagnostic;
 use phcdsl_syntax::ast::ColumnKind;
 
-/// A table to be read, with the user's `--column` choices for it.
+/// A table to be read, with the user's `column` choices for it.
 pub struct Request<'a> {
     pub spec: &'a TableSpec,
     /// Columns that the file may lack.
@@ -21,7 +21,7 @@ pub struct Request<'a> {
 }
 
 impl Request<'_> {
-    /// The headers that `--column` gives for a column.
+    /// The headers that `column` gives for a column.
     fn asked(&self, column: &str) -> impl Iterator<Item = &str> {
         self.renamed.iter().filter(move |(name, _)| *name == column).map(|(_, header)| *header)
     }
@@ -30,7 +30,7 @@ impl Request<'_> {
 pub struct Bound {
     pub spec: ColumnSpec,
     pub field: usize,
-    /// `--column` chose the field.
+    /// `column` chose the field.
     pub is_chosen: bool,
     pub county: Option<CountyFields>,
     /// For a key over several fields, of which `field` is the first.
@@ -159,7 +159,7 @@ impl Binding {
             Some(near) => {
                 format!("did you mean {}? Then add {}", quoted(near), option("column", name, near))
             }
-            None => format!("if one of them is `{name}`, add --column {name}=HEADER"),
+            None => format!("if one of them is `{name}`, add ⟦column {name}=HEADER⟧"),
         };
         let table = &request.spec.name;
         Diagnostic::new(format!("the file has no column {} for table `{table}`", quoted(wanted)))
@@ -177,7 +177,7 @@ impl Binding {
     }
 
     fn bind_by_name(&mut self, column: &ColumnSpec, request: &Request, headers: &Headers) {
-        // `--column` speaks of every table with that column, so a file without the header is let be.
+        // `column` speaks of every table with that column, so a file without the header is let be.
         let asked = || request.asked(&column.name);
         let chosen = asked().map(|header| headers.chosen(header)).find(|found| !found.is_empty());
         // A sum of two headers is never a third that differs from it only in punctuation.

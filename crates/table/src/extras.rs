@@ -13,7 +13,7 @@ const MAX_COLUMNS: usize = 100;
 
 pub struct Extra {
     pub header: String,
-    /// A `--where` names it.
+    /// A `where` names it.
     pub is_chosen: bool,
     pub values: Vec<String>,
     field: usize,
@@ -53,7 +53,7 @@ pub struct Extras {
 }
 
 impl Extras {
-    /// `chosen` are the fields that a `--where` names.
+    /// `chosen` are the fields that a `where` names.
     pub fn new(headers: &Headers, binding: &Binding, chosen: &[usize]) -> Extras {
         let read = binding.fields();
         let is_extra = |field: &usize| !read.contains(field) && !headers.name(*field).is_empty();

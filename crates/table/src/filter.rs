@@ -1,4 +1,4 @@
-//! `--where`, `--state` and `--years`, and what to say when one of them leaves nothing.
+//! `where`, `state` and `years`, and what to say when one of them leaves nothing.
 
 use std::collections::BTreeSet;
 
@@ -21,7 +21,7 @@ pub struct Filters {
     pub conditions: Vec<Condition>,
     pub states: Option<StateFilter>,
     pub years: Option<YearFilter>,
-    /// `--missing`: each mark, with the name of a column that it is for.
+    /// `missing`: each mark, with the name of a column that it is for.
     pub missing: Vec<(String, Declared)>,
 }
 
@@ -84,7 +84,7 @@ struct Choice {
     is_found: bool,
 }
 
-/// Every `--where` about one field; a row may match any of them.
+/// Every `where` about one field; a row may match any of them.
 pub struct Condition {
     column: String,
     pub field: usize,
@@ -197,7 +197,7 @@ impl StateFilter {
 
     fn typed(&self) -> String {
         let codes: Vec<&str> = self.wanted.iter().map(|state| state.postal).collect();
-        format!("--state {}", codes.join(","))
+        format!("⟦state {}⟧", codes.join(","))
     }
 
     fn holdings(&self) -> Option<String> {
@@ -205,7 +205,7 @@ impl StateFilter {
         if has_wanted || self.has_bare_keys || !self.has_rows {
             None
         } else if self.seen.is_empty() {
-            Some("no US states or county codes; select other regions with --where".to_string())
+            Some("no US states or county codes; select other regions with ⟦where⟧".to_string())
         } else {
             Some(format!("rows for {}", listed(self.seen.iter().map(|code| code.to_string()), 56)))
         }
@@ -233,7 +233,7 @@ impl YearFilter {
     }
 
     fn typed(&self) -> String {
-        format!("--years {}..{}", self.from, self.to)
+        format!("⟦years {}..{}⟧", self.from, self.to)
     }
 
     fn holdings(&self) -> Option<String> {

@@ -11,7 +11,7 @@ use crate::{Column, ColumnSpec, Table, Values};
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_syntax::ast::ColumnKind;
 
-/// `states` are those of `--state`.
+/// `states` are those of `state`.
 pub fn finish(draft: Draft, states: &[&State]) -> Result<(Table, Log)> {
     let Draft { spec, lines, columns, extras, is_one_series, mut log, .. } = draft;
     let (mut keys, mut times) = (Vec::new(), Vec::new());
@@ -165,7 +165,7 @@ fn duplicate(table: &Table, row: usize, repeats: usize) -> Diagnostic {
         message += &format!(" ({repeats} rows repeat another)");
     }
     Diagnostic::new(message).at(table.place(row)).with_hint(
-        "remove one of them; if another column tells them apart, choose with --where COLUMN=VALUE",
+        "remove one of them; if another column tells them apart, choose with ⟦where COLUMN=VALUE⟧",
     )
 }
 

@@ -35,7 +35,7 @@ pub struct KeyColumn {
     pub keys: Vec<Key>,
     /// Each row's position in `keys`.
     pub rows: Vec<u32>,
-    /// The header that it is read from, as `--column` would name it.
+    /// The header that it is read from, as `column` would name it.
     pub header: String,
     field: usize,
     county: Option<CountyFields>,

@@ -58,7 +58,7 @@ pub struct TableSpec {
     pub columns: Vec<ColumnSpec>,
     /// Two rows with the same keys and time are a fault.
     pub unique: bool,
-    /// It holds observations, so `--state` and `--years` select its rows. Other tables are looked
+    /// It holds observations, so `state` and `years` select its rows. Other tables are looked
     /// up by key and are kept whole, for prediction at new sites and years.
     pub observed: bool,
 }
@@ -77,27 +77,27 @@ pub struct ColumnSpec {
     pub kind: ColumnKind,
     /// It stands to the left of a `~`.
     pub outcome: bool,
-    /// Every value of it is fitted, observed or not, so `--state` selects its rows too.
+    /// Every value of it is fitted, observed or not, so `state` selects its rows too.
     pub complete: bool,
 }
 
-/// The command line's choice of files, rows and headers.
+/// The user's choice of files, rows and headers.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct DataOptions {
-    /// `--data [TABLE=]FILE`; without a name it is the first table.
+    /// `data [TABLE=]FILE`; without a name it is the first table.
     pub files: Vec<(Option<String>, PathBuf)>,
-    /// `--state`, as typed.
+    /// `state`, as typed.
     pub states: Vec<String>,
-    /// `--years`, both ends included.
+    /// `years`, both ends included.
     pub years: Option<(i32, i32)>,
-    /// `--where COLUMN=VALUE`
+    /// `where COLUMN=VALUE`
     pub conditions: Vec<(String, String)>,
-    /// `--column NAME=HEADER`
+    /// `column NAME=HEADER`
     pub headers: Vec<(String, String)>,
-    /// `--missing [COLUMN=]MARK`. Like the next, it is stored only if set, as release 1 lacks it.
+    /// `missing [COLUMN=]MARK`. Like the next, it is stored only if set, as release 1 lacks it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub missing: Vec<(Option<String>, String)>,
-    /// `--drop-unlocated`
+    /// `drop-unlocated`
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub drop_unlocated: bool,
 }

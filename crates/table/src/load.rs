@@ -1,4 +1,4 @@
-//! The tables of a model, from their files and the command line's choices.
+//! The tables of a model, from their files and the user's choices.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -58,7 +58,7 @@ fn load_tables(specs: &[TableSpec], options: &DataOptions, optional: &[&str]) ->
     share_marks(&specs, options, &mut filters)?;
     for ((spec, file), filters) in specs.iter().zip(&mut opened).zip(&filters) {
         if spec.observed && !states.is_empty() && filters.states.is_none() {
-            file.log.note("it has no county or state, so --state keeps all its rows");
+            file.log.note("it has no county or state, so ⟦state⟧ keeps all its rows");
         }
     }
 
@@ -85,7 +85,7 @@ fn load_tables(specs: &[TableSpec], options: &DataOptions, optional: &[&str]) ->
     Ok(dataset)
 }
 
-/// The specs with the sources that `--data` gives.
+/// The specs with the sources that `data` gives.
 fn with_files(specs: &[TableSpec], options: &DataOptions) -> Result<Vec<TableSpec>> {
     let mut replaced = specs.to_vec();
     let mut seen = Vec::new();
@@ -94,16 +94,16 @@ fn with_files(specs: &[TableSpec], options: &DataOptions) -> Result<Vec<TableSpe
         let Some(at) = specs.iter().position(is_meant) else {
             let names = specs.iter().map(|spec| spec.name.as_str());
             return Err(match name {
-                Some(name) => unknown("--data", "table", name, names),
-                None => Diagnostic::new("--data gives a file, but the model has no table"),
+                Some(name) => unknown("⟦data⟧", "table", name, names),
+                None => Diagnostic::new("⟦data⟧ gives a file, but the model has no table"),
             });
         };
         if seen.contains(&at) {
             return Err(Diagnostic::new(format!(
-                "--data gives two files for table `{}`",
+                "⟦data⟧ gives two files for table `{}`",
                 specs[at].name
             ))
-            .with_hint("name the table of each file, as in --data TABLE=FILE"));
+            .with_hint("name the table of each file, as in ⟦data TABLE=FILE⟧"));
         }
         seen.push(at);
         *replaced[at].source.origin_mut() = TableSource::File(path.clone());
@@ -118,7 +118,7 @@ fn known_state(typed: &str) -> Result<&'static State> {
             Some(name) => format!("did you mean `{name}`?"),
             None => "give a postal code, a name or a FIPS prefix: IA, Iowa or 19".to_string(),
         };
-        Diagnostic::new(format!("--state {} is not a US state", quoted(typed))).with_hint(hint)
+        Diagnostic::new(format!("⟦state⟧ {} is not a US state", quoted(typed))).with_hint(hint)
     })
 }
 
@@ -166,7 +166,7 @@ fn unopened(spec: &TableSpec, path: &Path, error: &io::Error) -> Diagnostic {
     let fault = Diagnostic::new(format!("there is no file `{file}` for table `{table}`"));
     match spec.declared_at {
         Some(_) => fault.with_hint(format!(
-            "a path in a model is relative to the model file; --data {table}=FILE gives another"
+            "a path in a model is relative to the model file; ⟦data {table}=FILE⟧ gives another"
         )),
         None => fault.with_hint("a path on the command line is relative to the current folder"),
     }

@@ -80,7 +80,7 @@ impl Draft<'_> {
     }
 }
 
-/// `--drop-unlocated`: leaves out the observations of sites that a table gives no coordinates.
+/// `drop-unlocated`: leaves out the observations of sites that a table gives no coordinates.
 pub fn drop_unlocated(drafts: &mut [Draft]) -> Result<()> {
     let mut is_applied = false;
     for at in 0..drafts.len() {
@@ -105,7 +105,7 @@ pub fn drop_unlocated(drafts: &mut [Draft]) -> Result<()> {
     if is_applied {
         return Ok(());
     }
-    Err(Diagnostic::new("--drop-unlocated fits no table: none gives the sites coordinates")
+    Err(Diagnostic::new("⟦drop-unlocated⟧ fits no table: none gives the sites coordinates")
         .with_hint("leave it out"))
 }
 
@@ -123,9 +123,9 @@ fn drop_others(draft: &mut Draft, name: &str, located: &HashSet<String>, file: &
     let (count, sites) = (counted(sites.len(), "site"), listed(sites, 12));
     if column.used().all(|key| key.is_dropped) {
         let message =
-            format!("--drop-unlocated leaves no rows: {file} has no coordinates for {sites}");
+            format!("⟦drop-unlocated⟧ leaves no rows: {file} has no coordinates for {sites}");
         return Err(file_error(&draft.log.file, message).with_hint(
-            "write the keys alike in both tables, or give other sites with --data TABLE=FILE",
+            "write the keys alike in both tables, or give other sites with ⟦data TABLE=FILE⟧",
         ));
     }
     let rows = counted(rows, "row");

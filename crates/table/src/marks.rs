@@ -87,7 +87,7 @@ pub fn split_footnote(cell: &str) -> Option<(&str, &str)> {
     cell.char_indices().rev().take(8).filter_map(|(at, _)| after(at)).last().or_else(before)
 }
 
-/// A value of `--missing`.
+/// A value of `missing`.
 #[derive(Clone)]
 pub struct Declared {
     pub text: String,
@@ -163,7 +163,7 @@ impl Marks {
         for mark in self.declared.iter().filter(|mark| !self.missing.marks.contains_key(&mark.text))
         {
             log.note(format_args!(
-                "no cell of `{column}` is {}, the mark of --missing",
+                "no cell of `{column}` is {}, the mark of ⟦missing⟧",
                 quoted(&mark.text)
             ));
         }

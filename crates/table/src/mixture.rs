@@ -35,7 +35,7 @@ struct Kind {
 }
 
 impl Mixture {
-    /// Mixing is meant in the `claimed` fields: the model reads them, or a `--where` names them.
+    /// Mixing is meant in the `claimed` fields: the model reads them, or a `where` names them.
     pub fn new(
         headers: &Headers,
         agency: Option<Agency>,

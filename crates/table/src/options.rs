@@ -1,4 +1,4 @@
-//! Which tables each option of the command line is for. One that fits none is a fault.
+//! Which tables each option is for. One that fits none is a fault.
 
 use crate::across::Across;
 use crate::cells::number;
@@ -14,7 +14,7 @@ use phcdsl_diagnostic::{Diagnostic, Result, closest};
 use phcdsl_syntax::ast::ColumnKind;
 
 pub fn unknown<'a>(
-    flag: &str,
+    option: &str,
     what: &str,
     name: &str,
     known: impl Iterator<Item = &'a str>,
@@ -27,7 +27,7 @@ pub fn unknown<'a>(
         None if known.is_empty() => "it has none".to_string(),
         None => format!("it has {}", listed(known.into_iter().map(quoted), 20)),
     };
-    Diagnostic::new(format!("{flag} names {}, but the model has no such {what}", quoted(name)))
+    Diagnostic::new(format!("{option} names {}, but the model has no such {what}", quoted(name)))
         .with_hint(hint)
 }
 
@@ -44,7 +44,7 @@ pub fn check_renamed_columns(specs: &[TableSpec], options: &DataOptions) -> Resu
     match options.headers.iter().find(|(name, _)| !specs.iter().any(|spec| declares(spec, name))) {
         Some((name, _)) => {
             let columns = specs.iter().flat_map(|spec| &spec.columns);
-            Err(unknown("--column", "column", name, columns.map(|column| column.name.as_str())))
+            Err(unknown("⟦column⟧", "column", name, columns.map(|column| column.name.as_str())))
         }
         None => Ok(()),
     }
@@ -116,13 +116,13 @@ pub fn share_filters(
     let mut filters: Vec<Filters> = specs.iter().zip(opened).map(own_filters).collect();
     if !states.is_empty() && filters.iter().all(|filters| filters.states.is_none()) {
         return Err(Diagnostic::new(
-            "--state fits no table: the observations have no county or state",
+            "⟦state⟧ fits no table: the observations have no county or state",
         )
-        .with_hint("select rows by another column with --where COLUMN=VALUE"));
+        .with_hint("select rows by another column with ⟦where COLUMN=VALUE⟧"));
     }
     if options.years.is_some() && filters.iter().all(|filters| filters.years.is_none()) {
         return Err(Diagnostic::new(
-            "--years fits no table: the observations have no `time` column",
+            "⟦years⟧ fits no table: the observations have no `time` column",
         )
         .with_hint("declare one, as in `year: time`"));
     }
@@ -145,7 +145,7 @@ pub fn share_filters(
     Ok(filters)
 }
 
-/// Gives each `--missing` to its columns. Without a name, a number spares coordinates, which may
+/// Gives each `missing` to its columns. Without a name, a number spares coordinates, which may
 /// well be -99, and 0 is for the outcomes alone.
 pub fn share_marks(
     specs: &[TableSpec],
@@ -176,9 +176,9 @@ pub fn share_marks(
                 let columns = specs.iter().flat_map(|spec| &spec.columns).filter(is_number);
                 let columns = columns.map(|column| column.name.as_str());
                 return Err(match name {
-                    Some(name) => unknown("--missing", "column of numbers", name, columns),
-                    None => Diagnostic::new(format!("--missing {typed} fits no column"))
-                        .with_hint(format!("name one, as in --missing COLUMN={typed}")),
+                    Some(name) => unknown("⟦missing⟧", "column of numbers", name, columns),
+                    None => Diagnostic::new(format!("⟦missing {typed}⟧ fits no column"))
+                        .with_hint(format!("name one, as in ⟦missing COLUMN={typed}⟧")),
                 });
             }
         }

@@ -25,7 +25,7 @@ pub struct Member<'a> {
     pub table: usize,
 }
 
-/// `states` are those of `--state`. With `drops_unlocated`, a key that is no county is no fault.
+/// `states` are those of `state`. With `drops_unlocated`, a key that is no county is no fault.
 pub fn reconcile(
     drafts: &mut [Draft],
     states: &[&'static State],
@@ -123,7 +123,7 @@ fn own_codes(members: &[Member]) -> HashSet<String> {
     own
 }
 
-/// Up to three digits are a county of the one state that `--state` gives.
+/// Up to three digits are a county of the one state that `state` gives.
 fn complete_codes(column: &mut KeyColumn, states: &[&'static State], log: &mut Log) {
     let [state] = states[..] else { return };
     if column.used().all(|key| key.reading == Some(Reading::Partial)) {
@@ -286,7 +286,7 @@ fn not_a_county(key: &Key, file: &str) -> Diagnostic {
     } else {
         let homes = listed(homes.iter().map(|state| state.postal.to_string()), 12);
         let message = format!("the state of {name} is not given, and there is one in {homes}");
-        (message, "add a `state` column, or --state if all the counties are in one".to_string())
+        (message, "add a `state` column, or ⟦state⟧ if all the counties are in one".to_string())
     };
     match &key.place {
         Some(place) => Diagnostic::new(message).at(Place::clone(place)).with_hint(hint),

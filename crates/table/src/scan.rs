@@ -49,7 +49,7 @@ struct Scanner<'a> {
     /// A USDA layout that was not saved again with semicolons, as where commas are decimal.
     is_as_published: bool,
     county: Option<usize>,
-    /// The field of the time that `--years` selects by.
+    /// The field of the time that `years` selects by.
     time_field: Option<usize>,
     lines: Vec<u32>,
     columns: Vec<Cells<NumberColumn>>,
@@ -166,7 +166,7 @@ impl<'a> Scanner<'a> {
             let limit = counted(ROWS, "row");
             return Err(Diagnostic::new(format!("the table has more than the limit of {limit}"))
                 .at(row.whole_place())
-                .with_hint("select fewer with --state, --years or --where"));
+                .with_hint("select fewer with ⟦state⟧, ⟦years⟧ or ⟦where⟧"));
         }
         self.mixture.add(row);
         self.extras.push(row);

@@ -188,7 +188,7 @@ pub fn check(extras: &[Extra], panel: &Panel, log: &mut Log) -> Result<()> {
         let header = &labels.extra.header;
         log.warn(format_args!(
             "{} differs {how} ({}), and all are read as one series; if they are not, choose with \
-             {}, and if they are, give a --where for each",
+             {}, and if they are, give a ⟦where⟧ for each",
             quoted(header),
             listed(labels.texts().map(quoted), 4),
             option("where", header, labels.texts().next().unwrap_or_default())

@@ -72,14 +72,9 @@ pub fn counted(count: usize, noun: &str) -> String {
     format!("{digits} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// `--flag name=value`, ready to paste into a shell.
-pub fn option(flag: &str, name: &str, value: &str) -> String {
-    let argument = format!("{name}={value}");
-    if argument.chars().all(|c| c.is_ascii_alphanumeric() || "=_-.,/+".contains(c)) {
-        format!("--{flag} {argument}")
-    } else {
-        format!("--{flag} '{}'", argument.replace('\'', r"'\''"))
-    }
+/// The mention of an option that is given `name=value`.
+pub fn option(option: &str, name: &str, value: &str) -> String {
+    phcdsl_diagnostic::option(option, &format!("{name}={value}"))
 }
 
 /// Text as a cell of CSV, on one line.

@@ -126,7 +126,7 @@ pub fn fitted_axes(program: &Program, tables: &[Table]) -> Result<Vec<Axis>> {
         let column = program.outcomes(at).next().unwrap_or_default();
         let message = format!("no row of {} has a value of `{column}`", tables[at].file);
         let fault = program.error(program.tables[at].name.span, message);
-        return Err(fault.with_hint("check the file, and any --state, --years or --where"));
+        return Err(fault.with_hint("check the file, and any ⟦state⟧, ⟦years⟧ or ⟦where⟧"));
     }
     let dimensions = &program.model.dimensions;
     let mut axes: Vec<Axis> = Vec::new();

@@ -85,8 +85,8 @@ impl<'a> Frame<'a> {
         let site = format!("{} {}", axis.name, axis.labels[0]);
         let message = format!("this model needs several sites, and the data have only {site}");
         Some(Diagnostic::new(message).with_hint(
-            "add its neighbours' rows, or widen any --state or --where\na baseline rates one site \
-             alone: `premium --baseline hckg --data FILE`, or `backtest --baselines hckg` without a model",
+            "add its neighbours' rows, or widen any ⟦state⟧ or ⟦where⟧\na baseline rates one site \
+             alone: `premium ⟦baseline hckg⟧ ⟦data FILE⟧`, or `backtest ⟦baselines hckg⟧` without a model",
         ))
     }
 

@@ -56,7 +56,7 @@ impl Frame<'_> {
             (None, _) => {
                 let fault =
                     Diagnostic::new("the model's observations have no key, so it has no sites");
-                return Err(fault.with_hint("leave out --sites and --all-sites"));
+                return Err(fault.with_hint("leave out ⟦sites⟧ and ⟦all-sites⟧"));
             }
         };
         if let Some(axis) = site_axis {
@@ -80,7 +80,7 @@ impl Frame<'_> {
         let Some((axis, first)) = axis.and_then(|at| Some((at, self.axes[at].first_time?))) else {
             let fault = Diagnostic::new("the model's observations have no time column");
             return if year.is_some() {
-                Err(fault.with_hint("leave out --year"))
+                Err(fault.with_hint("leave out ⟦year⟧"))
             } else {
                 Ok(None)
             };
@@ -91,7 +91,7 @@ impl Frame<'_> {
         if !(first..=latest).contains(&year) {
             let fault =
                 Diagnostic::new(format!("cannot forecast {year} from data for {first} to {last}"));
-            return Err(fault.with_hint(format!("choose a --year from {first} to {latest}")));
+            return Err(fault.with_hint(format!("choose a ⟦year⟧ from {first} to {latest}")));
         }
         self.axes[axis].add_times_to(year);
         Ok(Some(year))

@@ -120,7 +120,7 @@ fn method(lowering: &mut Lowering, gp: &Gp, sites: usize, leading: usize) -> Res
     let Processes { choice, predicts, .. } = lowering.processes;
     let (limit, hint) = match choice {
         GpChoice::Exact if predicts => (2 * MAX_EXACT_SITES, "forecast fewer sites at once"),
-        GpChoice::Exact => (MAX_EXACT_SITES, "use --gp auto, or fewer sites"),
+        GpChoice::Exact => (MAX_EXACT_SITES, "use ⟦gp auto⟧, or fewer sites"),
         GpChoice::Auto | GpChoice::Vecchia => (MAX_SITES, "use fewer sites"),
     };
     if sites > limit {
@@ -137,7 +137,7 @@ fn method(lowering: &mut Lowering, gp: &Gp, sites: usize, leading: usize) -> Res
         GpChoice::Auto => {
             lowering.notes.add(format!(
                 "fields on more than {MAX_DENSE_SITES} sites use Vecchia's approximation with 15 neighbours; \
-                 --gp exact turns it off"
+                 ⟦gp exact⟧ turns it off"
             ));
             Method::Vecchia
         }

@@ -29,7 +29,7 @@ impl Space {
             }
             let fault = cx.error(span, "a space needs several sites, and this has one");
             return Err(
-                fault.with_hint("use coordinates from a table, and widen any --state or --where")
+                fault.with_hint("use coordinates from a table, and widen any ⟦state⟧ or ⟦where⟧")
             );
         }
         let mut coordinates = Vec::new();
@@ -121,10 +121,10 @@ fn require_coordinates(cx: Context, value: &Value) -> Result<()> {
     let place =
         first_row(usize::from(table)).or_else(|| (0..cx.frame.tables.len()).find_map(first_row));
     let hint = match cx.frame.targets {
-        Some(_) => "mend its code, or give its coordinates in the --sites file".into(),
+        Some(_) => "mend its code, or give its coordinates in the ⟦sites⟧ file".into(),
         None => {
             let label = cx.frame.labels(&value.domain, at).first().map(|label| label.1);
-            let own = format!("--data {}=FILE", sites.name);
+            let own = format!("⟦data {}=FILE⟧", sites.name);
             let cure = match label.and_then(counties::why_absent) {
                 _ if sites.file != counties::TABLE_NAME => {
                     format!("mend its code, or give a table that has it with {own}")
@@ -162,7 +162,7 @@ fn check_degrees(cx: Context, table: usize) -> Result<()> {
         lon[at], lat[at]
     );
     let fault = Diagnostic::new(message)
-        .with_hint("swap the headers, or pass --column lon=lat --column lat=lon");
+        .with_hint("swap the headers, or pass ⟦column lon=lat⟧ ⟦column lat=lon⟧");
     Err(match cx.frame.line(table, domain, at) {
         Some(line) => fault.at(line),
         None => fault,

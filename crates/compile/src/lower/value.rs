@@ -216,12 +216,12 @@ impl<'a> Context<'a> {
                     )),
                     None if self.frame.targets.is_some() => {
                         fault.at(self.program.source.place(span)).with_hint(
-                            "give a new site's facts in the --sites file; for a later year, add \
+                            "give a new site's facts in the ⟦sites⟧ file; for a later year, add \
                              its rows with a blank outcome and sample again",
                         )
                     }
                     None => fault.at(self.program.source.place(span)).with_hint(format!(
-                        "add a row for it to the table `{0}`; --data {0}=FILE reads another file",
+                        "add a row for it to the table `{0}`; ⟦data {0}=FILE⟧ reads another file",
                         table.name
                     )),
                 }

@@ -66,7 +66,7 @@ pub fn form<'g>(
     };
     if is_noisy && !is_centred {
         let note = "in the noncentred form, Vecchia's approximation is right only under a \
-                    small nugget; leave out `form`, or use --gp exact";
+                    small nugget; leave out `form`, or use ⟦gp exact⟧";
         constants.0.notes.add(note.into());
     }
     Ok(if is_centred {

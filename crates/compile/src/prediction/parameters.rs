@@ -42,7 +42,7 @@ fn flat_prior(prediction: &Prediction, at: ParameterId) -> Diagnostic {
     let message = format!("`{}` has a flat prior, which cannot be drawn from", name.text);
     cx.error(name.span, message).with_hint(
         match cx.frame.targets.is_some() && cx.frame.time_axis(domain).is_some() {
-            true => "give it a proper prior; for a year in the data, --fitted keeps its value",
+            true => "give it a proper prior; for a year in the data, ⟦fitted⟧ keeps its value",
             false => "give it a proper prior, or for `simulate` a value",
         },
     )

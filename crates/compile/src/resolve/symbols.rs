@@ -92,7 +92,7 @@ impl<'a> Symbols<'a> {
             None if names.is_empty() => format!("define it in the model first, as in `{name} = 1`"),
             None => format!("its constants are {}", names.join(", ")),
         };
-        Err(Diagnostic::new(format!("--set {name}: the model has no constant of that name"))
+        Err(Diagnostic::new(format!("⟦set {name}⟧: the model has no constant of that name"))
             .with_hint(hint))
     }
 }

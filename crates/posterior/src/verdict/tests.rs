@@ -40,13 +40,13 @@ fn a_near_miss_reads_differently_from_a_failure() {
         near.to_string(),
         "Nearly converged: worst R-hat 1.003 (x), least bulk ESS 182 (x), least tail ESS 232 (x).\n\
          The aim is R-hat at most 1.01, and bulk and tail ESS at least 300.\n\
-         Try --draws 500."
+         Try ⟦draws 500⟧."
     );
     assert_eq!(
         far.to_string(),
         "Not converged: worst R-hat 2.826 (x), least bulk ESS 4 (x), least tail ESS 35 (x).\n\
          The aim is R-hat at most 1.01, and bulk and tail ESS at least 400. Do not rely on these draws.\n\
-         Try --warmup 800 --draws 4000, or tighter priors where the data say little."
+         Try ⟦warmup 800⟧ ⟦draws 4000⟧, or tighter priors where the data say little."
     );
 }
 
@@ -58,7 +58,7 @@ fn one_divergence_in_a_hundred_fails() {
     let verdict = judge(&draws);
     assert!(!verdict.converged);
     assert_eq!((verdict.divergent_share, verdict.max_depth_share), (0.01, 0.25));
-    assert!(verdict.to_string().contains("Try --target-accept 0.95,"), "{verdict}");
+    assert!(verdict.to_string().contains("Try ⟦target-accept 0.95⟧,"), "{verdict}");
 }
 
 #[test]
@@ -71,7 +71,7 @@ fn a_chain_that_lingers_in_a_tail_fails() {
     let verdict = judge(&draws(chains));
     assert!(verdict.worst_rhat <= 1.01 && verdict.least_ess >= 400.0, "{verdict}");
     assert!(!verdict.converged && !verdict.has_mixed(), "{verdict}");
-    assert!(verdict.least_tail_ess < 400.0 && verdict.to_string().contains("Try --draws"));
+    assert!(verdict.least_tail_ess < 400.0 && verdict.to_string().contains("Try ⟦draws"));
 }
 
 #[test]
@@ -117,6 +117,6 @@ fn a_partial_run_is_told_to_resume() {
     assert_eq!(
         Verdict::new(&summarize(&draws), &draws, &settings(2, 1000)).to_string(),
         "Not converged: there are too few draws to judge.\n\
-         The run is partial: finish it with --resume."
+         The run is partial: finish it with ⟦resume⟧."
     );
 }

@@ -75,7 +75,7 @@ function samplerSection({ settings, draws, seconds, parameters, traces, untraced
       settings.chains === 1 && "With one chain, the bars are those of its two halves. ",
       "A posterior that stands well above its prior was learnt from the data; one that follows it was not. Shown are the single ",
       "parameters and whichever mixed worst.",
-      untraced > 0 && ` Another ${count(untraced)} are in the output of phcdsl summary.`),
+      untraced > 0 && ` Another ${count(untraced)} are in the output of ⟦phcdsl summary⟧.`),
     keys(...chainKeys(traces), ["posterior", "#8fb8d6"], ["prior", "var(--loss)", "line"]),
     html("div", { class: "parameter heads" }, heads.map((head) => html("div", {}, head))),
     traces.map(parameterRow));

@@ -81,7 +81,7 @@ function checkSection({ histories, inputs, words }) {
   if (checks.fits_each_row) {
     return section("check", "Does the model fit?",
       paragraph("This page cannot tell. The model follows each observation so closely that it would pass any check on ",
-        "the data that it was fitted to. Test it with phcdsl backtest."));
+        "the data that it was fitted to. Test it with ⟦phcdsl backtest⟧."));
   }
   return section("check", "Does the model fit?",
     paragraph(`The data beside ${counted(draws, "data set")} simulated from the fitted model. These are the data `,

@@ -51,7 +51,7 @@ function notes({ atlas, inputs, remarks, no_forecast, words }) {
   const gaps = inputs.missing?.filter(isNumber) ?? [];
   const all = [
     ...remarks.notes,
-    words.outcome && !words.outcome_units && `The data do not state the unit of ${words.outcome}; phcdsl report --units puts one on this page.`,
+    words.outcome && !words.outcome_units && `The data do not state the unit of ${words.outcome}; ⟦phcdsl report⟧ ⟦units⟧ puts one on this page.`,
     inputs.blank > 0 && `Rows with no ${words.outcome}, which are left out of the fit: ${count(inputs.blank)}.`,
     total(gaps) > 0 &&
       `On average a ${words.site} has no ${words.outcome} in ${percent(total(gaps) / gaps.length, 1)} of the ${plural(words.time)}.`,

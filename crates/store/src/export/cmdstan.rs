@@ -28,7 +28,7 @@ pub fn write(run: &Run, schema: &Schema, folder: &Path) -> Result<()> {
             already_there(&path)
         } else {
             Diagnostic::new(format!("{} would be mistaken for a chain", path.display()))
-                .with_hint("choose an --out that holds no CSV file")
+                .with_hint("choose an ⟦out⟧ that holds no CSV file")
         });
     }
     let variables = named(schema, Layout::Cmdstan);

@@ -103,7 +103,7 @@ impl Drop for Export {
 
 fn already_there(path: &Path) -> Diagnostic {
     Diagnostic::new(format!("{} already exists, and an export replaces nothing", path.display()))
-        .with_hint("remove it, or choose another --out")
+        .with_hint("remove it, or choose another ⟦out⟧")
 }
 
 struct Output {

@@ -14,7 +14,7 @@ mod sites;
 use std::path::Path;
 
 use super::*;
-use phcdsl_diagnostic::Result;
+use phcdsl_diagnostic::{Mention, Result, set_wording, worded};
 
 /// A spec from a list such as `county:key year:time yield:outcome`.
 fn spec(name: &str, columns: &str, path: &Path) -> TableSpec {
@@ -77,11 +77,24 @@ fn typed(arguments: &str) -> DataOptions {
     options
 }
 
+/// Messages name the options as these tests type them.
+fn as_typed(mention: Mention) -> String {
+    match mention {
+        Mention::Option { name, value: Some(text) } if text.contains(' ') => {
+            format!("--{name} '{text}'")
+        }
+        Mention::Option { name, value: Some(text) } => format!("--{name} {text}"),
+        Mention::Option { name, value: None } => format!("--{name}"),
+        Mention::Verb(verb) => verb.into(),
+    }
+}
+
 /// A folder for one test's files.
 struct Files(tempfile::TempDir);
 
 impl Files {
     fn new() -> Files {
+        set_wording(as_typed);
         Files(tempfile::tempdir().unwrap())
     }
 
@@ -97,7 +110,7 @@ impl Files {
 
     fn without_folder(&self, text: impl ToString) -> String {
         let folder = format!("{}{}", self.0.path().display(), std::path::MAIN_SEPARATOR);
-        text.to_string().replace(&folder, "")
+        worded(&text.to_string()).replace(&folder, "")
     }
 }
 
