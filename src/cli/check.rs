@@ -150,6 +150,7 @@ fn quantities(compiled: &Compiled) -> Sheet {
             Parameterisation::Centred => "centred",
             Parameterisation::NonCentred => "noncentred",
             Parameterisation::Partial => "partial",
+            Parameterisation::Integrated => "integrated",
         });
         add(&parameter.quantity, &parameter.prior, form);
     }

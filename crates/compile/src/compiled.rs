@@ -36,6 +36,9 @@ pub enum Purpose<'a> {
     Pool,
     /// The posterior density, over unconstrained coordinates.
     Fit(&'a PilotEstimates),
+    /// The same, with further coordinates for drawing the latent fields that it integrates out: their
+    /// [`Parameter::variates`], and noise. All of those are to be standard Normal.
+    Recover(&'a PilotEstimates),
     /// The posterior density over the parameters' own values, with no transform and no Jacobian.
     Constrained,
     /// No density: the graph takes one draw, with these names, and gives distributions.
@@ -94,6 +97,8 @@ pub enum Parameterisation {
     Centred,
     NonCentred,
     Partial,
+    /// Integrated out of the likelihood, and drawn afterwards.
+    Integrated,
 }
 
 #[derive(Debug)]
@@ -134,6 +139,10 @@ pub struct Parameter {
     pub quantity: Quantity,
     /// Its first coordinate.
     pub offset: usize,
+    /// How many it has: one an element, unless it is integrated out.
+    pub dimension: usize,
+    /// See [`Purpose::Recover`].
+    pub variates: std::ops::Range<usize>,
     pub prior: String,
     /// The prior and its bounds, unless it is a field or is sampled through one.
     pub dist: Option<Dist<NodeId>>,
@@ -209,7 +218,11 @@ impl Compiled {
 
 impl Parameter {
     pub fn coordinates(&self) -> std::ops::Range<usize> {
-        self.offset..self.offset + self.quantity.elements.len()
+        self.offset..self.offset + self.dimension
+    }
+
+    pub fn is_integrated(&self) -> bool {
+        self.form == Some(Parameterisation::Integrated)
     }
 }
 

@@ -32,12 +32,14 @@ pub fn explain(
 ) -> Result<String> {
     with_deep_stack(|| {
         let (typed, builder) = (Typed::check(program, tables, None)?, Builder::default());
+        let marginalisation = marginalisation::run(&typed, true);
         Ok(match pass {
             Pass::Typed => typed.to_string(),
-            Pass::Marginalisation => marginalisation::run(&typed).show(&typed),
+            Pass::Marginalisation => marginalisation.show(&typed),
             Pass::Parameterisation => {
                 let mut lowering = Lowering::new(&typed, &builder, gp, false);
-                parameterisation::run(&mut lowering, Goal::Sample(pilots))?.show(typed.model)
+                parameterisation::run(&mut lowering, Goal::Sample(pilots), &marginalisation)?
+                    .show(typed.model)
             }
             Pass::Density => compile(program, tables, gp, Purpose::Fit(pilots))?.graph.to_string(),
             Pass::Prediction => {

@@ -53,18 +53,20 @@ pub fn compile(
 ) -> Result<Compiled> {
     with_deep_stack(|| {
         let typed = Typed::check(program, tables, purpose.request())?;
-        let marginalisation = marginalisation::run(&typed);
+        let is_sampled = matches!(purpose, Purpose::Pool | Purpose::Fit(_) | Purpose::Recover(_));
+        let marginalisation = marginalisation::run(&typed, is_sampled);
         let builder = Builder::default();
         let mut lowering = Lowering::new(&typed, &builder, gp, purpose.request().is_some());
         let goal = match purpose {
             Purpose::Pool => Goal::Pool,
             Purpose::Fit(pilots) => Goal::Sample(pilots),
+            Purpose::Recover(pilots) => Goal::Recover(pilots),
             Purpose::Constrained => Goal::Constrained,
             Purpose::Predict { names, request } => {
                 return prediction::run(lowering, &marginalisation, names, request);
             }
         };
-        let parameterisation = parameterisation::run(&mut lowering, goal)?;
+        let parameterisation = parameterisation::run(&mut lowering, goal, &marginalisation)?;
         density::run(lowering, &parameterisation, &marginalisation)
     })
 }

@@ -33,6 +33,9 @@ impl<'a> Statement<'a> {
             Marginal::Independent(dist) => {
                 Rows::Independent(lower::distributions::lower(env, dist, domain)?)
             }
+            Marginal::Latent(latent) => {
+                Rows::Independent(lower::distributions::lower(env, latent.dist, domain)?)
+            }
             Marginal::Field(field) => Rows::Integrated(Integrated::lower(env, field)?),
         };
         let needs = match &rows {

@@ -37,6 +37,16 @@ impl Program {
     /// only where they were spelt in one way.
     pub fn keep_release_1_coordinates(&mut self) {
         self.model.keeps_release_1_coordinates = true;
+        self.sample_every_field();
+    }
+
+    /// Stops the compiler from integrating out latent fields.
+    pub fn sample_every_field(&mut self) {
+        self.model.samples_every_field = true;
+    }
+
+    pub fn samples_every_field(&self) -> bool {
+        self.model.samples_every_field
     }
 
     /// Placed where the parameter is declared.

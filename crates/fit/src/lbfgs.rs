@@ -80,7 +80,7 @@ impl Point {
     /// A rough conditional sd for each coordinate, the same within a block.
     pub fn scales(&self, density: &mut dyn Density, blocks: &[Range<usize>]) -> Vec<f64> {
         let mut scales = vec![1.0; self.position.len()];
-        for block in blocks {
+        for block in blocks.iter().filter(|block| !block.is_empty()) {
             let curvature =
                 self.curvatures(density, block.clone()).iter().sum::<f64>() / block.len() as f64;
             let widest = self.position[block.start].abs().max(1.0);

@@ -64,6 +64,8 @@ fn gradient_work(graph: &Graph) -> f64 {
     let of_nodes = nodes.map(|(node, _)| match &node.op {
         Op::Constant(_) => 0.0,
         Op::Colour(field, _) => field_work(field, node.len),
+        // Its products of matrices are several times as quick as elementwise work.
+        Op::Separable(process, _) => process.work() / 8.0,
         _ => node.len as f64,
     });
     let of_fields = graph.terms.iter().map(|term| match &term.density {

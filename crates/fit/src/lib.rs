@@ -11,6 +11,7 @@ mod modes;
 mod pilots;
 mod pooled;
 mod problem;
+mod recovery;
 mod start;
 mod stored;
 #[cfg(test)]

@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 
 use crate::lbfgs::Point;
 use crate::pooled::Pooled;
-use phcdsl_compile::{Compiled, Parameter, PilotEstimate, PilotEstimates};
+use phcdsl_compile::{Compiled, Parameter, Parameterisation, PilotEstimate, PilotEstimates};
 use phcdsl_eval::{Forward, Plan};
 
 /// An element's curvature is kept within this factor of what its number of rows suggests.
@@ -42,7 +42,7 @@ impl Pooled {
             let other =
                 full.parameters.iter().find(|one| one.quantity.name == own.quantity.name)?;
             match (own.form, other.form) {
-                (None, None) => {
+                (None, None) | (Some(Parameterisation::Integrated), _) => {
                     moved[own.coordinates()].copy_from_slice(&position[other.coordinates()])
                 }
                 (None, Some(_)) => {}
@@ -66,8 +66,12 @@ impl Pooled {
         let point = Some(Point::at(&mut self.native, position)).filter(Point::is_feasible)?;
         let mut centres = parameter_values(&self.compiled);
         centres.evaluate(&self.position);
-        let effects: Vec<&Parameter> =
-            self.compiled.parameters.iter().filter(|one| one.form.is_some()).collect();
+        let effects: Vec<&Parameter> = self
+            .compiled
+            .parameters
+            .iter()
+            .filter(|one| one.form.is_some() && !one.is_integrated())
+            .collect();
         let responses: Vec<Vec<f64>> = effects
             .iter()
             .map(|one| point.response(&mut self.native, one.coordinates(), |_| 1.0))

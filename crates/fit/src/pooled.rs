@@ -117,8 +117,11 @@ pub fn fit(program: &Program, compiled: Compiled) -> Result<Pooled> {
     let mut tried = Vec::new();
     // Effects leave their means only if they must, as when a field with mean 0 is an sd.
     for frees_effects in [false, true] {
-        let moved: Vec<_> =
-            compiled.parameters.iter().filter(|one| frees_effects || one.form.is_none()).collect();
+        let moved: Vec<_> = compiled
+            .parameters
+            .iter()
+            .filter(|one| one.form.is_none() || (frees_effects && !one.is_integrated()))
+            .collect();
         let searches: Vec<Search> = moved.iter().map(|one| search(one)).collect();
         let mut tied = Tied::new(&mut native, &moved, vec![0.0; graph.dimension]);
         if let Some(top) = highest(&mut tied, &searches) {

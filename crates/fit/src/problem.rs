@@ -6,16 +6,21 @@ use std::sync::{Arc, Mutex, OnceLock};
 use crate::conflict::FixedPriors;
 use crate::modes::Modes;
 use crate::pooled::{self, Pooled};
+use crate::recovery::{Drawer, Recovery};
 use crate::start::Start;
 use phcdsl_compile::{
-    Compiled, GpChoice, Parameterisation, PilotEstimates, Program, Purpose, compile,
+    Compiled, GpChoice, Parameter, Parameterisation, PilotEstimates, Program, Purpose, compile,
 };
 use phcdsl_diagnostic::{Diagnostic, Result};
-use phcdsl_eval::{Forward, Local, LocalPlan, Native, Plan};
+use phcdsl_eval::{Local, LocalPlan, Native, Plan};
 use phcdsl_graph::Graph;
+use phcdsl_math::random::stream;
 use phcdsl_posterior::{Draws, Summary};
 use phcdsl_sampler::{Algorithm, Chain, Density, Settings, Stats, Target};
 use phcdsl_table::Table;
+
+/// The streams for drawing integrated fields start here, clear of those of chains and starts.
+const FIRST_RECOVERY_STREAM: u64 = 1 << 60;
 
 #[derive(
     Clone,
@@ -74,8 +79,7 @@ pub struct Problem {
     /// What the pooled fit says of each field and group effect.
     pub pilots: PilotEstimates,
     plan: Arc<Plan>,
-    /// For the values that a draw holds.
-    outputs: Arc<Plan>,
+    recovery: Recovery,
     local: OnceLock<Arc<LocalPlan>>,
     pub(crate) modes: Modes,
     priors: FixedPriors,
@@ -134,9 +138,12 @@ impl Problem {
             may_move = false;
         };
         compiled.notes.extend(modes.note());
-        let nodes: Vec<_> = compiled.quantities().map(|quantity| quantity.node).collect();
+        let forms = if algorithm == Algorithm::Mh { &PilotEstimates::new() } else { &pilots };
+        let recovering = (compiled.parameters.iter().any(Parameter::is_integrated))
+            .then(|| compile(program, tables, gp, Purpose::Recover(forms)))
+            .transpose()?;
         Ok(Problem {
-            outputs: Arc::new(Plan::values(&compiled.graph, &nodes)),
+            recovery: Recovery::new(&compiled, recovering.as_ref()),
             compiled,
             pilots,
             plan,
@@ -184,11 +191,14 @@ impl Problem {
 
     /// Another release may have chosen other coordinates for the same model.
     fn check_saved(&self, chain: &Chain) -> Result<()> {
-        let (Some(saved), position) = (chain.log_density(), chain.position()) else {
-            return Ok(());
+        let position = chain.position();
+        let is_same = |saved: f64| {
+            let now = self.native(1).log_density_gradient(position, &mut position.to_vec());
+            (now - saved).abs() <= 1e-2 + 1e-6 * saved.abs()
         };
-        let now = self.native(1).log_density_gradient(position, &mut position.to_vec());
-        if (now - saved).abs() <= 1e-2 + 1e-6 * saved.abs() {
+        if position.len() == self.compiled.graph.dimension
+            && chain.log_density().is_none_or(is_same)
+        {
             return Ok(());
         }
         Err(Diagnostic::new(
@@ -224,11 +234,10 @@ impl Problem {
             )
         };
         Ok(Runner {
-            problem: self,
             chain: saved.unwrap_or_else(fresh),
             evaluator,
-            outputs: Forward::new(self.outputs.clone()),
-            draw: Vec::new(),
+            drawer: self.recovery.drawer(),
+            streams: (settings.seed, FIRST_RECOVERY_STREAM + ((index as u64) << 40)),
         })
     }
 }
@@ -239,11 +248,11 @@ enum Evaluator<'a> {
 }
 
 pub(crate) struct Runner<'a> {
-    problem: &'a Problem,
     pub chain: Chain,
     evaluator: Evaluator<'a>,
-    outputs: Forward,
-    draw: Vec<f64>,
+    drawer: Drawer<'a>,
+    /// The seed, and the stream of step 0. Each step has its own, so a resumed chain is the same.
+    streams: (u64, u64),
 }
 
 impl Runner<'_> {
@@ -256,12 +265,8 @@ impl Runner<'_> {
 
     /// The chain's present values, in the order of [`Problem::names`].
     pub fn draw(&mut self) -> &[f64] {
-        self.outputs.evaluate(self.chain.position());
-        self.draw.clear();
-        for quantity in self.problem.compiled.quantities() {
-            self.draw.extend_from_slice(self.outputs.values(quantity.node));
-        }
-        &self.draw
+        let rng = &mut stream(self.streams.0, self.streams.1 + self.chain.iteration() as u64);
+        self.drawer.draw(self.chain.position(), rng)
     }
 }
 

@@ -164,7 +164,11 @@ fn from_pooled(
         let known = match parameter.form {
             None => pooled.parameter(name).map(|own| &optimum[own.coordinates()]),
             Some(Parameterisation::Centred) => pilots.get(name).map(|pilot| &pilot.centre[..]),
-            Some(Parameterisation::NonCentred | Parameterisation::Partial) => None,
+            Some(
+                Parameterisation::NonCentred
+                | Parameterisation::Partial
+                | Parameterisation::Integrated,
+            ) => None,
         };
         if let Some(known) = known {
             position[parameter.coordinates()].copy_from_slice(known);

@@ -15,6 +15,7 @@ mod points;
 mod preconditioner;
 mod process;
 mod search;
+mod separable;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -26,4 +27,5 @@ pub use local::{Columns, LocalField};
 pub use points::Points;
 pub use preconditioner::Preconditioner;
 pub use process::{Covariance, Method, Partials, Process, Workspace};
+pub use separable::{Separable, SeparablePartials};
 pub use variogram::Variogram;

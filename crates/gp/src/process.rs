@@ -90,6 +90,7 @@ pub struct Workspace {
     latent: Latent,
     /// What the last call that differentiates found.
     pub partials: Partials,
+    pub separable: crate::SeparablePartials,
 }
 
 #[derive(Default)]

@@ -26,6 +26,7 @@ impl Graph {
                 Op::LogMass(family, _) => format!("LogMass<{}>", family.name()),
                 Op::Colour(field, _) => format!("Colour<{:?}>", field.process),
                 Op::Precondition { .. } => "Precondition".into(),
+                Op::Separable(process, _) => format!("Separable<{process:?}>"),
                 Op::Outcome { .. } => "Outcome".into(),
                 Op::Draw { .. } => "Draw".into(),
                 Op::Krige(..) => "Krige".into(),

@@ -18,7 +18,7 @@ pub use symbol::Symbol;
 
 use phcdsl_diagnostic::Span;
 use phcdsl_dist::{Dist, Family};
-use phcdsl_gp::{Preconditioner, Process};
+use phcdsl_gp::{Preconditioner, Process, Separable};
 
 /// A node's place in the graph. A node's inputs all come before it.
 pub type NodeId = usize;
@@ -68,6 +68,8 @@ pub enum Op {
         input: NodeId,
         log_roughness: NodeId,
     },
+    /// One number: the log density of [`Separable::log_density`], which lists the inputs.
+    Separable(Arc<Separable>, [NodeId; 5]),
     /// In prediction: a column whose rows are simulated in turn, and feed later ones.
     Outcome {
         column: usize,
@@ -110,6 +112,7 @@ impl Op {
             | Op::Recurrence { input: a, coefficient: b, .. }
             | Op::Precondition { input: a, log_roughness: b, .. } => vec![*a, *b],
             Op::LogMass(_, inputs) => inputs.to_vec(),
+            Op::Separable(_, inputs) => inputs.to_vec(),
             Op::Colour(field, input) | Op::Krige(field, input) => field.inputs(*input),
             Op::Draw { known, dist, .. } => [dist_inputs(dist), vec![*known]].concat(),
         }

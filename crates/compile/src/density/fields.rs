@@ -26,6 +26,14 @@ pub fn field(
     // With the field, where its density is still to be added.
     let (x, field) = match form {
         FieldParameterisation::Offset => (mean(density, gp, shape)? + u, None),
+        FieldParameterisation::Integrated(process) => {
+            let mean = builder.symbol(builder.spread(mean(density, gp, shape)?.node, len));
+            density.departures[at] = process.clone().map(|process| {
+                let field = covariance.latent_field(cx, process, layout);
+                from_process(builder.push(Op::Colour(field, u.node), len))
+            });
+            (density.departures[at].map_or(mean, |departure| mean + departure), None)
+        }
         FieldParameterisation::Centred(process) => {
             (u, Some(covariance.latent_field(cx, process.clone(), layout)))
         }

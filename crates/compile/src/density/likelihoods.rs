@@ -6,7 +6,7 @@ use crate::Observation;
 use crate::likelihood::{Rows, Statement};
 use crate::lower::distributions::{bounds, check};
 use crate::lower::{Context, Value};
-use crate::marginalisation::{Marginal, marginal_terms};
+use crate::marginalisation::{Marginal, latent, marginal_terms};
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_dist::Dist;
 use phcdsl_graph::{Index, NodeId, Role, TermDensity};
@@ -19,6 +19,17 @@ pub fn add<'a>(
     let (cx, statement) = (density.lowering.cx, Statement::lower(density, at, marginal)?);
     let fitted = statement.fitted_elements(&mut density.lowering)?;
     let terms = match &statement.rows {
+        Rows::Independent(dist) if let Marginal::Latent(latent) = marginal => {
+            // For its checks of the data.
+            independent(cx, &statement, dist, &fitted[..].into())?;
+            let (at, departure) = (latent.parameter, density.departures[latent.parameter]);
+            let (terms, gaps) = latent::terms(density, latent, (&statement, &fitted), departure)?;
+            if let Some(field) = density.parameters.recorded(at) {
+                (field.offset, field.dimension) = (gaps.start, gaps.len());
+                field.variates = density.plan.0[at].coordinates.clone();
+            }
+            terms
+        }
         Rows::Independent(dist) => vec![independent(cx, &statement, dist, &fitted[..].into())?],
         Rows::Integrated(gp) => {
             marginal_terms(&mut density.lowering, gp, &statement.target, &fitted)?

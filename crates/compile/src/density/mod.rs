@@ -22,6 +22,8 @@ struct Density<'a> {
     plan: &'a Placements<'a>,
     parameters: Parameters,
     terms: Vec<Term>,
+    /// For each integrated field that is to be drawn, its values less its mean.
+    departures: Vec<Option<Symbol<'a>>>,
 }
 
 pub fn run<'a>(
@@ -30,7 +32,8 @@ pub fn run<'a>(
     marginalisation: &'a Marginalisation,
 ) -> Result<Compiled> {
     let parameters = Parameters::new(lowering.cx);
-    let mut density = Density { lowering, plan, parameters, terms: Vec::new() };
+    let departures = vec![None; plan.0.len()];
+    let mut density = Density { lowering, plan, parameters, terms: Vec::new(), departures };
     let derived = lower::whole_model(&mut density)?;
     let statements = marginalisation.0.iter().enumerate();
     let observations =

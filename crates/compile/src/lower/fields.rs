@@ -14,7 +14,7 @@ use phcdsl_gp::{Method, Process};
 use phcdsl_graph::{Field, Index, MISSING, NodeId, Symbol};
 
 /// Above this many sites, the automatic choice is Vecchia's approximation.
-const MAX_DENSE_SITES: usize = 300;
+pub const MAX_DENSE_SITES: usize = 300;
 const MAX_EXACT_SITES: usize = 5000;
 const MAX_SITES: usize = 200_000;
 

@@ -19,6 +19,10 @@ impl Parameters {
         Some(Value::complete(node, domain, cx.model.parameters[at].name.span))
     }
 
+    pub fn recorded(&mut self, at: ParameterId) -> Option<&mut Parameter> {
+        self.0[at].as_mut()
+    }
+
     pub fn record(&mut self, cx: Context, at: ParameterId, node: NodeId) -> &mut Parameter {
         let declared = &cx.model.parameters[at];
         let (name, dims) =
@@ -26,6 +30,8 @@ impl Parameters {
         self.0[at].insert(Parameter {
             quantity: Quantity { name, dims, elements: element_names(cx, at), node },
             offset: 0,
+            dimension: cx.frame.size(&cx.typed.parameters[at].domain),
+            variates: 0..0,
             prior: declared.prior.name().into(),
             dist: None,
             bounds: (None, None),

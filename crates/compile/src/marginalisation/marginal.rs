@@ -1,14 +1,18 @@
 //! The density of the outcomes with the field integrated out: a multivariate Normal.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::Integrated;
+use super::{Integrated, distinct};
 use crate::frame::SCALAR;
-use crate::lower::fields::process;
+use crate::lower::fields::{MAX_DENSE_SITES, process};
 use crate::lower::{Context, Lowering, Value};
 use phcdsl_diagnostic::Result;
 use phcdsl_dist::{Family, Real};
-use phcdsl_graph::{Index, NodeId, Reduction, Symbol, TermDensity, Unary};
+use phcdsl_gp::{Method, Separable};
+use phcdsl_graph::{Index, MISSING, NodeId, Op, Reduction, Symbol, TermDensity, Unary};
+
+/// The time that a factorisation and its gradient take, in multiplications for each cube of sites.
+const FACTORISING: f64 = 5.0;
 
 /// One replicate's observations, merged to one a site.
 pub struct Merged<'s> {
@@ -61,6 +65,9 @@ pub fn marginal_terms(
     x: &Value,
     observed: &[u32],
 ) -> Result<Vec<TermDensity>> {
+    if let Some(term) = on_grid(lowering, gp, x, observed)? {
+        return Ok(vec![term]);
+    }
     let (cx, covariance, mut terms) = (lowering.cx, &gp.covariance, Vec::new());
     let mut field_term = |sites: &[u32], nugget: Option<NodeId>, residuals: NodeId| {
         process(lowering, (gp.field.gp, &covariance.space), sites, 0, nugget.is_some())
@@ -89,4 +96,44 @@ pub fn marginal_terms(
         )?);
     }
     Ok(terms)
+}
+
+/// All replicates at once, with no factorisation, if there is one nugget and that is less work than
+/// factorising the covariance of each set of sites.
+fn on_grid(
+    lowering: &mut Lowering,
+    gp: &Integrated,
+    x: &Value,
+    observed: &[u32],
+) -> Result<Option<TermDensity>> {
+    let (cx, covariance) = (lowering.cx, &gp.covariance);
+    let nugget = covariance.nugget.as_ref().filter(|nugget| nugget.domain == SCALAR);
+    let (sites, places) = gp.sites(observed);
+    let Some(nugget) = nugget.filter(|_| sites.len() <= MAX_DENSE_SITES) else { return Ok(None) };
+    // A fixed nugget may be 0, which only a factorisation allows.
+    if cx.builder.as_number(nugget.node).is_some_and(|variance| variance <= 0.0) {
+        return Ok(None);
+    }
+    let (replicates, columns) = distinct(observed.iter().map(|&at| gp.replicate_of[at as usize]));
+    let mut elements = vec![MISSING; sites.len() * replicates.len()];
+    for ((&element, &place), &column) in observed.iter().zip(&*places).zip(&*columns) {
+        let cell = &mut elements[column as usize * sites.len() + place as usize];
+        if std::mem::replace(cell, element) != MISSING {
+            return Ok(None);
+        }
+    }
+    let gaps_in = |column: &[u32]| (0..column.len()).filter(|&at| column[at] == MISSING).collect();
+    let gaps: Vec<Vec<usize>> = elements.chunks(sites.len()).map(gaps_in).collect();
+    let present = |gaps: &Vec<usize>| (sites.len() - gaps.len()) as f64;
+    let patterns: BTreeSet<_> = gaps.iter().collect();
+    let factorising = patterns.into_iter().map(|gaps| FACTORISING * present(gaps).powi(3));
+    let work: f64 = factorising.chain(gaps.iter().map(|gaps| 4.0 * present(gaps).powi(2))).sum();
+    let process = process(lowering, (gp.field.gp, &covariance.space), &sites, 0, true)?;
+    let separable = Separable::new(&process, gaps);
+    if process.method() != Method::Tabulated || separable.work() > work {
+        return Ok(None);
+    }
+    let values = cx.builder.gather((cx.symbol(x) - cx.symbol(&gp.mean)).node, &elements.into());
+    let inputs = [values, covariance.sill, covariance.range, nugget.node, cx.builder.number(1.0)];
+    Ok(Some(TermDensity::Sum(cx.builder.push(Op::Separable(separable.into(), inputs), 1))))
 }

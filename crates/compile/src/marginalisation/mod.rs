@@ -1,11 +1,14 @@
-//! Marginalisation: the latent effects that are integrated out of a likelihood, and so are not
-//! sampled. Those are the fields of `y ~ gp(...)`, where the nugget is the variance of a Normal
-//! likelihood (Rasmussen and Williams 2006, "Gaussian Processes for Machine Learning", section 2.2).
+//! Marginalisation: the Gaussian fields that are integrated out of a Normal likelihood, whose
+//! variance becomes their nugget (Rasmussen and Williams 2006, "Gaussian Processes for Machine
+//! Learning", section 2.2).
 //!
-//! The pass decides what is integrated. The density then takes the [`marginal`] terms, and a
-//! prediction draws the field from its [`conditional`] distribution.
+//! The pass decides what is integrated, and the density then takes the [`marginal`] terms. The field
+//! of `y ~ gp(...)` has no name, and a prediction draws it from its [`conditional`] distribution. A
+//! [`latent`] field is a parameter, so it is drawn with each draw of the rest.
 
 mod conditional;
+pub mod latent;
+mod linear;
 mod marginal;
 #[cfg(test)]
 mod tests;
@@ -13,13 +16,14 @@ mod tests;
 use std::collections::{BTreeMap, HashMap};
 
 pub use conditional::conditional_dist;
+use latent::LatentField;
 pub use marginal::marginal_terms;
 
 use crate::frame::Domain;
 use crate::lower::fields::Covariance;
-use crate::lower::{self, Environment, Value};
+use crate::lower::{self, Context, Environment, Value};
 use crate::shapes::{Event, Typed};
-use crate::tree::{DistributionKind, ExprId, Gp};
+use crate::tree::{DistributionKind, ExprId, Gp, ParameterId};
 use phcdsl_diagnostic::Result;
 use phcdsl_dist::Dist;
 use phcdsl_graph::{Index, MISSING};
@@ -31,21 +35,29 @@ pub enum Marginal<'a> {
     /// Nothing is integrated out: given the parameters, the rows are independent.
     Independent(&'a Dist<ExprId>),
     Field(IntegratedField<'a>),
+    Latent(LatentField<'a>),
 }
 
 pub struct IntegratedField<'a> {
     gp: &'a Gp,
     statement: usize,
     sites: &'a Domain,
+    /// Along which it is drawn anew.
+    batch: &'a Domain,
     /// Whether its sites or its replicates are times.
     pub varies_in_time: bool,
 }
 
-pub fn run<'a>(typed: &'a Typed) -> Marginalisation<'a> {
+/// `of_latent` is whether a field that is a parameter may be integrated out.
+pub fn run<'a>(typed: &'a Typed, of_latent: bool) -> Marginalisation<'a> {
     let marginal = |statement: usize| {
         let shape = &typed.likelihoods[statement];
         match &typed.model.likelihoods[statement].distribution.kind {
-            DistributionKind::Independent(dist) => Marginal::Independent(dist),
+            DistributionKind::Independent(dist) => {
+                let is_allowed = of_latent && !typed.model.samples_every_field;
+                let latent = is_allowed.then(|| latent::find(typed, statement)).flatten();
+                latent.map_or(Marginal::Independent(dist), Marginal::Latent)
+            }
             DistributionKind::Gp(gp) => {
                 let sites = match &shape.event {
                     Event::Field(sites) => sites,
@@ -53,7 +65,8 @@ pub fn run<'a>(typed: &'a Typed) -> Marginalisation<'a> {
                 };
                 let varies_in_time =
                     [&shape.batch, sites].iter().any(|one| typed.frame.time_axis(one).is_some());
-                Marginal::Field(IntegratedField { gp, statement, sites, varies_in_time })
+                let batch = &shape.batch;
+                Marginal::Field(IntegratedField { gp, statement, sites, batch, varies_in_time })
             }
         }
     };
@@ -61,13 +74,21 @@ pub fn run<'a>(typed: &'a Typed) -> Marginalisation<'a> {
 }
 
 impl Marginalisation<'_> {
+    pub fn integrates(&self, at: ParameterId) -> bool {
+        self.0.iter().any(|one| matches!(one, Marginal::Latent(latent) if latent.parameter == at))
+    }
+
     pub fn show(&self, typed: &Typed) -> String {
         let line = |(at, marginal): (usize, &Marginal)| {
             let outcome = &typed.model.likelihoods[at].outcome.name;
             match marginal {
                 Marginal::Independent(_) => format!("{outcome}: nothing is integrated out\n"),
+                Marginal::Latent(latent) => {
+                    let name = &typed.model.parameters[latent.parameter].name.text;
+                    format!("{outcome}: the field {name} is integrated out, and drawn afterwards\n")
+                }
                 Marginal::Field(field) => {
-                    let batch = &typed.likelihoods[at].batch;
+                    let batch = field.batch;
                     let (sites, replicates) =
                         (typed.frame.size(field.sites), typed.frame.size(batch));
                     format!(
@@ -95,14 +116,23 @@ pub struct Integrated<'a> {
 impl<'a> Integrated<'a> {
     pub fn lower(env: &mut dyn Environment, field: &'a IntegratedField) -> Result<Self> {
         let (cx, mut covariance) = (env.lowering().cx, Covariance::lower(env, field.gp)?);
-        let shape = &cx.typed.likelihoods[field.statement];
-        let [site_of, replicate_of] =
-            [field.sites, &shape.batch].map(|to| cx.index(&shape.domain, to));
+        let domain = &cx.typed.likelihoods[field.statement].domain;
+        covariance.nugget = covariance.nugget.map(|nugget| cx.broadcast(&nugget, domain));
+        let mean = cx.broadcast(&lower::value(env, field.gp.mean)?, domain);
+        Integrated::new(cx, field, mean, covariance)
+    }
+
+    fn new(
+        cx: Context,
+        field: &'a IntegratedField,
+        mean: Value,
+        covariance: Covariance,
+    ) -> Result<Self> {
+        let domain = &cx.typed.likelihoods[field.statement].domain;
+        let [site_of, replicate_of] = [field.sites, field.batch].map(|to| cx.index(domain, to));
         if site_of.contains(&MISSING) {
             return Err(cx.typed.undecided_site(&cx.model.likelihoods[field.statement]));
         }
-        covariance.nugget = covariance.nugget.map(|nugget| cx.broadcast(&nugget, &shape.domain));
-        let mean = cx.broadcast(&lower::value(env, field.gp.mean)?, &shape.domain);
         Ok(Integrated { field, mean, covariance, site_of, replicate_of })
     }
 

@@ -39,6 +39,7 @@ impl Placements<'_> {
                 Strategy::Field(_, FieldParameterisation::Partial(partial)) => {
                     format!("partly centred field ({:?})", partial.process)
                 }
+                Strategy::Field(_, FieldParameterisation::Integrated(_)) => "integrated out".into(),
                 Strategy::MeanOf(field) => {
                     format!("its distance from the level of {}", name(*field))
                 }

@@ -59,7 +59,7 @@ pub fn form<'g>(
         Some(Parameterisation::NonCentred) => false,
         // A squared-exponential field has next to no variance at fine scales, so its prior always
         // outweighs the data there.
-        Some(Parameterisation::Partial) | None => {
+        Some(Parameterisation::Partial | Parameterisation::Integrated) | None => {
             let is_rough = gp.kernel != Kernel::SquaredExponential;
             is_noisy || (is_rough && !is_uninformed(pilot) && pilot.rows >= MIN_ROWS_FOR_CENTRING)
         }

@@ -16,7 +16,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::lower::Lowering;
-use crate::lower::fields::Layout;
+use crate::lower::fields::{Layout, process};
+use crate::marginalisation::Marginalisation;
 use crate::tree::{DistributionKind, ExprId, ExprKind, Gp, Model, ParameterId, Root};
 use crate::{Parameterisation, PilotEstimate, PilotEstimates};
 use constants::Constants;
@@ -29,6 +30,8 @@ pub enum Goal<'a> {
     /// Fields and group effects are their prior's mean plus an offset that has no prior.
     Pool,
     Sample(&'a PilotEstimates),
+    /// The same, and a field that is integrated out has its standard Normal variates.
+    Recover(&'a PilotEstimates),
     /// The coordinates are the parameters' own values.
     Constrained,
 }
@@ -79,6 +82,8 @@ pub enum FieldParameterisation<'a> {
     Centred(Arc<Process>),
     NonCentred(Arc<Process>),
     Partial(PartialField<'a>),
+    /// With the process that draws it, if the goal is to.
+    Integrated(Option<Arc<Process>>),
 }
 
 pub struct PartialField<'a> {
@@ -105,6 +110,7 @@ impl Strategy<'_> {
         use {EffectParameterisation as Effect, FieldParameterisation as Field};
         match self {
             Strategy::Transformed(_) => None,
+            Strategy::Field(_, Field::Integrated(_)) => Some(Parameterisation::Integrated),
             Strategy::Effect(Effect::Offset | Effect::Centred)
             | Strategy::Field(_, Field::Offset | Field::Centred(_)) => {
                 Some(Parameterisation::Centred)
@@ -119,12 +125,19 @@ impl Strategy<'_> {
     }
 }
 
-pub fn run<'g>(lowering: &mut Lowering, goal: Goal<'g>) -> Result<Placements<'g>> {
+pub fn run<'g>(
+    lowering: &mut Lowering,
+    goal: Goal<'g>,
+    marginalisation: &Marginalisation,
+) -> Result<Placements<'g>> {
     let model = lowering.cx.model;
     let mut planner = Planner {
         model,
         constants: Constants(lowering),
         goal,
+        is_integrated: (0..model.parameters.len())
+            .map(|at| marginalisation.integrates(at))
+            .collect(),
         placements: model.parameters.iter().map(|_| None).collect(),
         is_visited: vec![false; model.exprs.len()],
         dimension: 0,
@@ -145,6 +158,7 @@ struct Planner<'l, 'a, 'g> {
     constants: Constants<'l, 'a>,
     goal: Goal<'g>,
     placements: Vec<Option<Placement<'g>>>,
+    is_integrated: Vec<bool>,
     is_visited: Vec<bool>,
     dimension: usize,
 }
@@ -165,7 +179,10 @@ impl<'g> Planner<'_, '_, 'g> {
 
     fn place(&mut self, at: ParameterId, strategy: Strategy<'g>) {
         let cx = self.constants.0.cx;
-        let len = cx.frame.size(&cx.typed.parameters[at].domain);
+        let len = match strategy {
+            Strategy::Field(_, FieldParameterisation::Integrated(None)) => 0,
+            _ => cx.frame.size(&cx.typed.parameters[at].domain),
+        };
         let coordinates = self.dimension..self.dimension + len;
         self.dimension += len;
         self.placements[at] = Some(Placement { coordinates, strategy });
@@ -173,7 +190,9 @@ impl<'g> Planner<'_, '_, 'g> {
 
     fn pilot(&self, at: ParameterId) -> Option<&'g PilotEstimate> {
         match self.goal {
-            Goal::Sample(pilots) => pilots.get(&self.model.parameters[at].name.text),
+            Goal::Sample(pilots) | Goal::Recover(pilots) => {
+                pilots.get(&self.model.parameters[at].name.text)
+            }
             Goal::Pool | Goal::Constrained => None,
         }
     }
@@ -194,7 +213,9 @@ impl<'g> Planner<'_, '_, 'g> {
         if !parameter.dims.is_empty() && dist.location_scale().is_some() {
             let form = match self.goal {
                 Goal::Pool => EffectParameterisation::Offset,
-                Goal::Sample(_) | Goal::Constrained => effect_form(parameter.form, self.pilot(at)),
+                Goal::Sample(_) | Goal::Recover(_) | Goal::Constrained => {
+                    effect_form(parameter.form, self.pilot(at))
+                }
             };
             self.place(at, Strategy::Effect(form));
             return Ok(());
@@ -202,7 +223,7 @@ impl<'g> Planner<'_, '_, 'g> {
         for member in self.model.group(at) {
             let transform = match self.goal {
                 Goal::Constrained => Transform::Identity,
-                Goal::Pool | Goal::Sample(_) => {
+                Goal::Pool | Goal::Sample(_) | Goal::Recover(_) => {
                     scalars::transform(&mut self.constants, member, dist)?
                 }
             };
@@ -219,8 +240,15 @@ impl<'g> Planner<'_, '_, 'g> {
         self.visit([gp.sill, gp.range].into_iter().chain(gp.nugget))?;
         let layout = Layout::new(cx, gp, &space, &cx.typed.parameters[at]);
         let form = match self.goal {
+            goal if self.is_integrated[at] => {
+                let process =
+                    process(self.constants.0, (gp, &space), &layout.sites, layout.known, false)?;
+                FieldParameterisation::Integrated(
+                    matches!(goal, Goal::Recover(_)).then_some(process),
+                )
+            }
             Goal::Pool => FieldParameterisation::Offset,
-            Goal::Sample(_) | Goal::Constrained => {
+            Goal::Sample(_) | Goal::Recover(_) | Goal::Constrained => {
                 let is_free = |&mean: &ParameterId| {
                     self.placements[mean].is_none() && self.model.recognised(gp).mean
                 };
@@ -240,6 +268,7 @@ impl<'g> Planner<'_, '_, 'g> {
             }
             FieldParameterisation::Offset
             | FieldParameterisation::Centred(_)
+            | FieldParameterisation::Integrated(_)
             | FieldParameterisation::NonCentred(_) => None,
         };
         self.place(at, Strategy::Field(layout, form));
@@ -260,7 +289,9 @@ fn effect_form(
     }) {
         Parameterisation::Centred => EffectParameterisation::Centred,
         Parameterisation::NonCentred => EffectParameterisation::NonCentred,
-        Parameterisation::Partial => EffectParameterisation::Partial(pilot),
+        Parameterisation::Partial | Parameterisation::Integrated => {
+            EffectParameterisation::Partial(pilot)
+        }
     }
 }
 

@@ -61,7 +61,9 @@ fn a_form_follows_the_information_in_the_data_unless_one_is_asked_for() {
     let forms = |pilots: PilotEstimates| {
         let (typed, builder) = (example.typed().unwrap(), Builder::default());
         let mut lowering = Lowering::new(&typed, &builder, GpChoice::Auto, false);
-        let plan = run(&mut lowering, Goal::Sample(&pilots)).unwrap();
+        let plan =
+            run(&mut lowering, Goal::Sample(&pilots), &crate::marginalisation::run(&typed, true))
+                .unwrap();
         plan.0.iter().filter_map(|one| one.strategy.form()).collect::<Vec<_>>()
     };
     assert_eq!(

@@ -69,8 +69,17 @@ impl Model {
 
     /// Whether a distribution uses a parameter, through definitions but not through priors.
     pub fn uses(&self, distribution: &Distribution, parameter: ParameterId) -> bool {
-        self.reach(self.arguments(distribution), |kind| self.operands(kind))
+        self.depends_on(self.arguments(distribution), parameter)
+    }
+
+    pub fn depends_on(&self, exprs: Vec<ExprId>, parameter: ParameterId) -> bool {
+        self.reach(exprs, |kind| self.operands(kind))
             .any(|kind| matches!(kind, ExprKind::Parameter(at) if *at == parameter))
+    }
+
+    pub fn reads_a_column(&self, id: ExprId) -> bool {
+        self.reach(vec![id], |kind| self.operands(kind))
+            .any(|kind| matches!(kind, ExprKind::Column(_)))
     }
 
     /// Whether a parameter's prior involves no other parameter.

@@ -34,6 +34,8 @@ pub struct Model {
     pub likelihoods: Vec<Likelihood>,
     pub forecast: Option<Forecast>,
     pub keeps_release_1_coordinates: bool,
+    /// Whether the compiler is to integrate out no field that is a parameter.
+    pub samples_every_field: bool,
 }
 
 macro_rules! ids {

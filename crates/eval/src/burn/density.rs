@@ -178,6 +178,9 @@ impl<'a> Sweep<'a> {
             Op::Precondition { ref transform, input, log_roughness } => {
                 fields::precondition(transform.clone(), self.read(input), self.read(log_roughness))
             }
+            Op::Separable(ref process, inputs) => {
+                fields::separable(process, inputs.map(|input| self.read(input)))
+            }
             Op::Constant(_) => self.read(node),
             Op::Outcome { .. } | Op::Draw { .. } | Op::Krige(..) => {
                 unreachable!("a density has no nodes of prediction")

@@ -10,7 +10,9 @@ use nalgebra::DMatrix;
 
 use super::custom::custom;
 use super::{Tensor, length, matrix, numbers, row};
-use phcdsl_gp::{Covariance, Kernel, Method, Preconditioner, Process, Workspace};
+use phcdsl_gp::{
+    Covariance, Kernel, Method, Preconditioner, Process, Separable, SeparablePartials, Workspace,
+};
 use phcdsl_graph::Field;
 use phcdsl_math::LN_SQRT_2PI;
 
@@ -169,6 +171,15 @@ pub fn precondition(
         [adjoint, vec![derivative]]
     };
     custom([input, log_roughness], result, Box::new(pull_back))
+}
+
+pub fn separable(process: &Separable, inputs: [Tensor; 5]) -> Tensor {
+    let (values, mut partials) = (inputs.each_ref().map(numbers), SeparablePartials::default());
+    let value = process.log_density(values.each_ref().map(Vec::as_slice), &mut partials);
+    let pull_back = move |adjoint: Vec<f64>| {
+        partials.map(|partials| partials.into_iter().map(|x| x * adjoint[0]).collect())
+    };
+    custom(inputs, (vec![value], [1, 1]), Box::new(pull_back))
 }
 
 fn square(values: &[f64]) -> DMatrix<f64> {

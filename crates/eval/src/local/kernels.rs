@@ -126,6 +126,9 @@ impl LocalPlan {
                 field.copy_from_slice(read(input));
                 jacobian[0] = transform.apply(field, read(log_roughness)[0], &mut workspaces[node]);
             }
+            Op::Separable(ref process, inputs) => {
+                out[0] = process.log_density(inputs.map(read), &mut Default::default());
+            }
             Op::Constant(_) | Op::Unary(..) | Op::Binary(..) => unreachable!("not an array step"),
             Op::Outcome { .. } | Op::Draw { .. } | Op::Krige(..) => {
                 unreachable!("a density has no nodes of prediction")

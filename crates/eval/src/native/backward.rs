@@ -151,6 +151,11 @@ impl Pullback<'_> {
                 add_scaled(self.of(input), 1.0, adjoint);
                 plan.add_partials(field, &workspace.partials, self.earlier);
             }
+            Op::Separable(_, inputs) => {
+                for (input, partials) in inputs.into_iter().zip(&workspace.separable) {
+                    add_scaled(self.of(input), adjoint[0], partials);
+                }
+            }
             Op::Precondition { ref transform, input, log_roughness } => {
                 let (field, jacobian) = adjoint.split_at_mut(values.len() - 1);
                 let (values, at) = (&values[..field.len()], read(log_roughness)[0]);

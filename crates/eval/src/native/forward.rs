@@ -163,6 +163,9 @@ impl ArrayStep<'_> {
                 field.copy_from_slice(read(input));
                 jacobian[0] = transform.apply(field, read(log_roughness)[0], workspace);
             }
+            Op::Separable(process, inputs) => {
+                out[0] = process.log_density(inputs.each_ref().map(read), &mut workspace.separable);
+            }
             Op::Outcome { column, initial } => {
                 out.copy_from_slice(initial);
                 source.simulated(*column, out);
