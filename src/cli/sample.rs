@@ -86,7 +86,7 @@ impl Sample {
                 longer.draws
             ));
             spec.settings = longer;
-            writer = writer.replace(&spec)?;
+            writer = writer.lengthen(&spec)?;
         };
         summary::print(
             &summaries,

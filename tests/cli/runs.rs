@@ -4,7 +4,7 @@ use std::fs;
 use std::process::{Child, Stdio};
 use std::time::Duration;
 
-use crate::support::{Scratch, project, read_rows, shared};
+use crate::support::{Scratch, files, project, read_rows, shared};
 
 const SAMPLE: &str = "sample $PROJECT/tests/fixtures/small/spatial.phc";
 
@@ -294,9 +294,24 @@ fn a_default_run_that_has_not_mixed_is_followed_by_a_longer_one() {
     let longer = &scratch.csv("sample model.phc --out run")[0];
     assert!(longer.number("ess_bulk") >= 400.0 && longer.number("rhat") <= 1.01);
     let whole = draws(&scratch, "run");
+    let [short, long] = ["fixed", "run"].map(|run| files(&scratch.path(run)));
+    assert!(long["chain-1.draws"].starts_with(&short["chain-1.draws"]), "it goes on");
     // `fixed` is what an interruption just before the longer run would leave.
     for run in ["run", "fixed"] {
         scratch.run(&format!("sample model.phc --out {run} --resume"));
         assert!(draws(&scratch, run) == whole, "{run}");
     }
+}
+
+#[test]
+fn a_finished_run_goes_on_to_more_draws_and_never_to_fewer() {
+    let scratch = Scratch::new();
+    let sample = "sample $PROJECT/tests/fixtures/small/spatial.phc --chains 2 --warmup 60";
+    scratch.run(&format!("{sample} --draws 90 --out whole"));
+    for count in [20, 50, 90] {
+        scratch.run(&format!("{sample} --draws {count} --out run --resume"));
+    }
+    assert!(draws(&scratch, "run") == draws(&scratch, "whole"));
+    let refusal = scratch.refusal(&format!("{sample} --draws 50 --out run --resume"));
+    assert!(refusal.contains("--draws was 90 and is now 50"), "{refusal}");
 }

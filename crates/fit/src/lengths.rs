@@ -9,7 +9,7 @@ use phcdsl_graph::{Field, Graph, Op, TermDensity};
 use phcdsl_sampler::Settings;
 
 /// Warm-up and draws, as multiples of the defaults.
-const RUNGS: [(usize, usize); 2] = [(2, 4), (4, 16)];
+const RUNGS: [(usize, usize); 4] = [(1, 2), (1, 4), (1, 8), (1, 16)];
 
 /// Array elements that a longer run may compute: a few minutes of one core.
 const MAX_WORK: f64 = 2e11;

@@ -3,6 +3,7 @@
 mod audit;
 mod conflict;
 mod dispersed;
+mod laplace;
 mod lbfgs;
 mod lengths;
 mod mass;

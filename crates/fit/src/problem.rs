@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use crate::conflict::FixedPriors;
+use crate::laplace::Laplace;
 use crate::modes::Modes;
 use crate::pooled::{self, Pooled};
 use crate::recovery::{Drawer, Recovery};
@@ -81,6 +82,7 @@ pub struct Problem {
     plan: Arc<Plan>,
     recovery: Recovery,
     local: OnceLock<Arc<LocalPlan>>,
+    laplace: OnceLock<Result<Laplace>>,
     pub(crate) modes: Modes,
     priors: FixedPriors,
     /// What is amiss, as far as can be told before sampling.
@@ -148,6 +150,7 @@ impl Problem {
             pilots,
             plan,
             local: OnceLock::new(),
+            laplace: OnceLock::new(),
             modes,
             priors: FixedPriors::new(&pooled.compiled),
             warnings: pooled.conflict().into_iter().collect(),
@@ -217,11 +220,18 @@ impl Problem {
         saved: Option<Chain>,
     ) -> Result<Runner<'_>> {
         backend.check(settings.algorithm)?;
-        let evaluator = match (settings.algorithm, backend) {
-            (Algorithm::Mh, _) => Evaluator::Local(Box::new(self.local())),
-            (_, Backend::Native) => Evaluator::Gradient(Box::new(self.native(threads))),
-            (_, Backend::Burn) => {
-                Evaluator::Gradient(burn(&self.compiled.graph, &self.start(settings.seed, index))?)
+        let density = || match backend {
+            Backend::Native => Ok(Box::new(self.native(threads)) as Box<dyn Density>),
+            Backend::Burn => burn(&self.compiled.graph, &self.start(settings.seed, index)),
+        };
+        let evaluator = match settings.algorithm {
+            Algorithm::Mh => Evaluator::Local(Box::new(self.local())),
+            Algorithm::Nuts | Algorithm::Hmc => Evaluator::Gradient(density()?),
+            Algorithm::Laplace => {
+                let mut density = density()?;
+                let fit = || Laplace::fit(density.as_mut(), self.modes.start(0));
+                let laplace = self.laplace.get_or_init(fit).as_ref().map_err(Clone::clone)?;
+                Evaluator::Laplace(laplace, density)
             }
         };
         saved.iter().try_for_each(|chain| self.check_saved(chain))?;
@@ -245,6 +255,7 @@ impl Problem {
 enum Evaluator<'a> {
     Gradient(Box<dyn Density + 'a>),
     Local(Box<Local>),
+    Laplace(&'a Laplace, Box<dyn Density + 'a>),
 }
 
 pub(crate) struct Runner<'a> {
@@ -257,10 +268,15 @@ pub(crate) struct Runner<'a> {
 
 impl Runner<'_> {
     pub fn step(&mut self) -> Stats {
-        self.chain.step(match &mut self.evaluator {
-            Evaluator::Gradient(density) => Target::Gradient(density.as_mut()),
-            Evaluator::Local(density) => Target::Local(density.as_mut()),
-        })
+        match &mut self.evaluator {
+            Evaluator::Gradient(density) => self.chain.step(Target::Gradient(density.as_mut())),
+            Evaluator::Local(density) => self.chain.step(Target::Local(density.as_mut())),
+            Evaluator::Laplace(laplace, density) => {
+                self.chain.step(Target::Independent(&mut |rng, position| {
+                    laplace.draw(density.as_mut(), rng, position)
+                }))
+            }
+        }
     }
 
     /// The chain's present values, in the order of [`Problem::names`].

@@ -76,9 +76,7 @@ pub fn sample_to_folder(
 fn checkpoint(writer: &mut ChainWriter, chain: &Chain, progress: &mut Progress) -> Result<()> {
     progress.step_size = chain.step_size();
     progress.inverse_metric = chain.inverse_metric_diagonal();
-    // Nothing goes on from a finished chain, and its metric can be large.
-    let state = if progress.finished { Ok(Vec::new()) } else { postcard::to_stdvec(chain) };
-    let state =
-        state.map_err(|error| Diagnostic::new(format!("a chain cannot be saved: {error}")))?;
+    let state = postcard::to_stdvec(chain)
+        .map_err(|error| Diagnostic::new(format!("a chain cannot be saved: {error}")))?;
     writer.checkpoint(&state, progress)
 }

@@ -82,8 +82,13 @@ impl Verdict {
             chains: lengths.iter().filter(|&&other| other >= length).count(),
             settings: settings.clone(),
         };
-        verdict.converged = verdict.has_mixed() && !verdict.diverges();
+        verdict.converged = verdict.has_mixed() && !verdict.diverges() && !verdict.is_approximate();
         verdict
+    }
+
+    /// Independent draws from an approximation pass every check, and so prove nothing by it.
+    pub fn is_approximate(&self) -> bool {
+        self.settings.algorithm == Algorithm::Laplace
     }
 
     fn needed_ess(&self) -> f64 {
@@ -104,6 +109,11 @@ impl Verdict {
     }
 
     fn headline(&self) -> String {
+        if self.is_approximate() {
+            return "Approximate: the draws are from a Normal approximation to the posterior, whose \
+                    error is not known for this fit."
+                .into();
+        }
         if self.stuck {
             return "Not converged: the chains never moved.".into();
         }
@@ -160,7 +170,7 @@ impl Verdict {
             remarks
                 .push(format!("Not a number in some draws, and so not judged: {first}{others}."));
         }
-        if self.chains == 1 {
+        if self.chains == 1 && !self.is_approximate() {
             remarks.push("With one chain, R-hat compares only its halves.".into());
         }
         remarks
@@ -170,6 +180,9 @@ impl Verdict {
         let Settings { algorithm, chains, warmup, draws, target_accept, .. } = self.settings;
         if self.draws < chains.saturating_mul(draws) {
             return "The run is partial: finish it with ⟦resume⟧.".into();
+        }
+        if self.is_approximate() {
+            return "Fit again with ⟦sampler nuts⟧ before relying on a figure.".into();
         }
         let is_far = self.stuck || self.worst_rhat > NEAR_RHAT;
         let mut options = Vec::new();

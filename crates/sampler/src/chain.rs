@@ -20,6 +20,8 @@ pub struct Chain {
 enum Kernel {
     Hamiltonian(Box<Hamiltonian>),
     Metropolis(Metropolis),
+    /// The last position.
+    Independent(Vec<f64>),
 }
 
 impl Chain {
@@ -31,6 +33,7 @@ impl Chain {
         }
         let kernel = match settings.algorithm {
             Algorithm::Mh => Kernel::Metropolis(Metropolis::new(start, &scales)),
+            Algorithm::Laplace => Kernel::Independent(start),
             Algorithm::Nuts | Algorithm::Hmc => {
                 Kernel::Hamiltonian(Box::new(Hamiltonian::new(settings, start, scales)))
             }
@@ -50,6 +53,7 @@ impl Chain {
             (Kernel::Metropolis(kernel), Target::Local(density)) => {
                 kernel.step(density, rng, (*iteration < settings.warmup).then_some(*iteration))
             }
+            (Kernel::Independent(position), Target::Independent(draw)) => draw(rng, position),
             _ => panic!("{:?} was given the wrong kind of target", settings.algorithm),
         };
         *iteration += 1;
@@ -60,6 +64,7 @@ impl Chain {
         match &self.kernel {
             Kernel::Hamiltonian(kernel) => kernel.position(),
             Kernel::Metropolis(kernel) => kernel.position(),
+            Kernel::Independent(position) => position,
         }
     }
 
@@ -80,7 +85,7 @@ impl Chain {
     pub fn step_size(&self) -> f64 {
         match &self.kernel {
             Kernel::Hamiltonian(kernel) => kernel.step_size(),
-            Kernel::Metropolis(_) => 1.0,
+            Kernel::Metropolis(_) | Kernel::Independent(_) => 1.0,
         }
     }
 
@@ -88,6 +93,7 @@ impl Chain {
         match &self.kernel {
             Kernel::Hamiltonian(kernel) => kernel.metric().inverse_diagonal(),
             Kernel::Metropolis(kernel) => kernel.proposal_variances(),
+            Kernel::Independent(position) => vec![1.0; position.len()],
         }
     }
 }

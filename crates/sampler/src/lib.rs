@@ -16,6 +16,7 @@ mod tests;
 mod tuning;
 mod warmup;
 
+use phcdsl_math::random::Rng;
 use serde::{Deserialize, Serialize};
 
 pub use chain::Chain;
@@ -37,10 +38,12 @@ pub trait LocalDensity {
     fn reject(&mut self);
 }
 
-/// What a chain moves on: NUTS and HMC take the first, Metropolis the second.
+/// What a chain moves on: NUTS and HMC take the first, Metropolis the second, Laplace the third.
 pub enum Target<'a> {
     Gradient(&'a mut dyn Density),
     Local(&'a mut dyn LocalDensity),
+    /// Replaces the position with a draw from an approximation.
+    Independent(&'a mut dyn FnMut(&mut Rng, &mut [f64]) -> Stats),
 }
 
 #[derive(
@@ -62,6 +65,7 @@ pub enum Algorithm {
     Nuts,
     Hmc,
     Mh,
+    Laplace,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -81,6 +85,7 @@ impl Settings {
             Algorithm::Nuts => (400, 1000),
             Algorithm::Hmc => (400, 1500),
             Algorithm::Mh => (500, 2000),
+            Algorithm::Laplace => (0, 500),
         };
         Settings { algorithm, chains: 4, warmup, draws, seed: 1, target_accept: 0.8, max_depth: 10 }
     }

@@ -45,6 +45,12 @@ impl Checkpoint {
         Checkpoint { run, chain, ..Checkpoint::default() }
     }
 
+    /// A chain that had finished has more to do once its run is lengthened.
+    pub fn out_of(mut self, draws: usize) -> Checkpoint {
+        self.progress.finished &= self.draws >= draws;
+        self
+    }
+
     pub fn encode(&self) -> Vec<u8> {
         let progress = &self.progress;
         let head = [

@@ -109,11 +109,11 @@ pub fn lay_out(folder: &Path, spec: &RunSpec) -> Result<u32> {
     create(&folder.join(MANIFEST), &manifest.encode())?;
     for chain in 0..spec.settings.chains {
         create(&draws_path(folder, chain), &draws_file::header(spec.names.len()))?;
-        let checkpoint = Checkpoint::empty(manifest.checksum, chain);
+        let checkpoint = Checkpoint::empty(manifest.identity(), chain);
         create(&checkpoint_path(folder, chain), &checkpoint.encode())?;
     }
     remove(&incomplete)?;
-    Ok(manifest.checksum)
+    Ok(manifest.identity())
 }
 
 /// Waits until the disk has all that `lay_out` and the chains have written.

@@ -34,11 +34,11 @@ impl Run {
     pub fn open(folder: &Path) -> Result<Run> {
         check_is_run(folder)?;
         let manifest = Manifest::read(folder)?;
-        let checksum = manifest.checksum;
+        let checksum = manifest.identity();
         let spec = manifest.into_spec(folder)?;
         let (mut progress, mut files) = (Vec::new(), Vec::new());
         for chain in 0..spec.settings.chains {
-            let checkpoint = Checkpoint::read(folder, checksum, chain)?;
+            let checkpoint = Checkpoint::read(folder, checksum, chain)?.out_of(spec.settings.draws);
             files.push(DrawsFile::open(folder, spec.names.len(), &checkpoint)?);
             progress.push(checkpoint.progress);
         }
@@ -49,10 +49,19 @@ impl Run {
     /// Whether the folder holds a run whose chains must go on in release 1's coordinates.
     pub fn has_release_1_state(folder: &Path) -> bool {
         Manifest::read(folder).is_ok_and(|manifest| {
-            let read = |chain| Checkpoint::read(folder, manifest.checksum, chain).ok();
+            let read = |chain| Checkpoint::read(folder, manifest.identity(), chain).ok();
             (0..manifest.settings.chains)
                 .filter_map(read)
                 .any(|last| last.state_version == RELEASE_1_STATE)
+        })
+    }
+
+    /// Whether the folder's run can be lengthened. Release 1 kept no state of a finished chain.
+    pub fn can_go_on(folder: &Path) -> bool {
+        Manifest::read(folder).is_ok_and(|manifest| {
+            let read = |chain| Checkpoint::read(folder, manifest.identity(), chain).ok();
+            let mut all = (0..manifest.settings.chains).filter_map(read);
+            all.all(|last| !last.progress.finished || !last.state.is_empty())
         })
     }
 

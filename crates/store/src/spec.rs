@@ -12,7 +12,8 @@ use phcdsl_diagnostic::{Diagnostic, Result, Source};
 use phcdsl_sampler::Settings;
 use phcdsl_table::{Column, DataOptions, Dataset, Table, Values};
 
-const FORMAT: u64 = 1;
+/// Format 2 adds `extends`. A run that has no need of it is written in format 1.
+const FORMAT: u64 = 2;
 
 /// All that decides a run's draws.
 #[derive(Clone, Debug)]
@@ -47,9 +48,12 @@ pub(crate) struct Manifest {
     data_options: DataOptions,
     parameters: usize,
     names: Vec<String>,
-    /// Of the fields above. Checkpoints repeat it, which ties them to their run.
+    /// In a run that was lengthened, the checksum that it began with.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    extends: Option<u32>,
+    /// Of the fields above.
     #[serde(skip_serializing)]
-    pub checksum: u32,
+    checksum: u32,
 }
 
 impl Manifest {
@@ -61,7 +65,7 @@ impl Manifest {
         }
         let constants = spec.constants.iter().map(|(name, x)| (name.clone(), Number::new(*x)));
         let mut manifest = Manifest {
-            format: FORMAT,
+            format: 1,
             phcdsl: env!("CARGO_PKG_VERSION").into(),
             model_name: spec.model_name.clone(),
             model_file: spec.model.name.clone(),
@@ -74,10 +78,22 @@ impl Manifest {
             data_options,
             parameters: spec.parameters,
             names: spec.names.clone(),
+            extends: None,
             checksum: 0,
         };
         manifest.checksum = checksum(&manifest.fields());
         manifest
+    }
+
+    /// Checkpoints repeat it, which ties them to their run.
+    pub fn identity(&self) -> u32 {
+        self.extends.unwrap_or(self.checksum)
+    }
+
+    /// The same run, with more draws to make. No other file changes, so a kill is harmless.
+    pub fn lengthen(&mut self, draws: usize) {
+        (self.format, self.extends, self.settings.draws) = (FORMAT, Some(self.identity()), draws);
+        self.checksum = checksum(&self.fields());
     }
 
     fn fields(&self) -> Value {

@@ -267,7 +267,7 @@ fn any_damage_is_reported() {
 fn a_newer_format_or_sampler_is_refused() {
     let folder = tempdir().unwrap();
     sample(folder.path(), &spec(), Mode::New, &[4, 4]).unwrap();
-    let run = spec::Manifest::read(folder.path()).unwrap().checksum;
+    let run = spec::Manifest::read(folder.path()).unwrap().identity();
     let mut checkpoint = checkpoint::Checkpoint::read(folder.path(), run, 0).unwrap();
     checkpoint.state_version += 1;
     fs::write(folder.path().join("chain-1.checkpoint"), checkpoint.encode()).unwrap();

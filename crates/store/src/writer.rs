@@ -47,6 +47,7 @@ struct Shared {
     folder: PathBuf,
     checksum: u32,
     columns: usize,
+    draws: usize,
     state_version: u64,
     /// When checkpoints begin to wait for the disk.
     durable_from: Instant,
@@ -66,16 +67,11 @@ impl RunWriter {
         RunWriter::locked(folder, spec, (mode, state_version), Arc::new(lock), notes)
     }
 
-    /// Starts another run in this one's place, without letting go of the folder.
-    pub fn replace(self, spec: &RunSpec) -> Result<RunWriter> {
+    /// Goes on to the draws of `spec`, without letting go of the folder.
+    pub fn lengthen(self, spec: &RunSpec) -> Result<RunWriter> {
         let notes = check_space(&self.0.folder, spec)?.into_iter().collect();
-        RunWriter::locked(
-            &self.0.folder,
-            spec,
-            (Mode::Force, self.0.state_version),
-            self.0.lock.clone(),
-            notes,
-        )
+        let mode = (Mode::Resume, self.0.state_version);
+        RunWriter::locked(&self.0.folder, spec, mode, self.0.lock.clone(), notes)
     }
 
     /// What the user should know before sampling begins.
@@ -113,7 +109,7 @@ impl RunWriter {
                 return Err(Diagnostic::new(format!("{} already holds a run", folder.display()))
                     .with_hint("add ⟦resume⟧ to go on with it or ⟦force⟧ to replace it, or choose another ⟦out⟧"));
             }
-            (true, Mode::Resume) => check_same(folder, spec)?,
+            (true, Mode::Resume) => resume(folder, spec)?,
             (false, _) | (_, Mode::Force) => {
                 durable_from += WORTH_SYNCING;
                 folder::lay_out(folder, spec)?
@@ -123,6 +119,7 @@ impl RunWriter {
             folder: folder.into(),
             checksum,
             columns: spec.names.len(),
+            draws: spec.settings.draws,
             state_version,
             durable_from,
             first_sync: OnceLock::new(),
@@ -135,7 +132,7 @@ impl RunWriter {
     /// checkpoint are dropped, since the chain will make them again.
     pub fn chain(&self, index: usize) -> Result<(ChainWriter, Option<Saved>)> {
         let run = self.0.clone();
-        let last = Checkpoint::read(&run.folder, run.checksum, index)?;
+        let last = Checkpoint::read(&run.folder, run.checksum, index)?.out_of(run.draws);
         if ![0, run.state_version].contains(&last.state_version) && !last.progress.finished {
             let folder = run.folder.display();
             return Err(Diagnostic::new(format!("another version of the sampler began {folder}"))
@@ -167,16 +164,27 @@ fn check_space(folder: &Path, spec: &RunSpec) -> Result<Option<String>> {
     size.check_disk(folder, folder::bytes_held(folder))
 }
 
-/// The checksum of the folder's run, if that is the run described.
-fn check_same(folder: &Path, spec: &RunSpec) -> Result<u32> {
-    let manifest = Manifest::read(folder)?;
-    let checksum = manifest.checksum;
-    let differences = spec.differences(&manifest.into_spec(folder)?);
-    if differences.is_empty() {
-        return Ok(checksum);
+/// The checksum of the folder's run, if that is the run described or a shorter one of its kind.
+fn resume(folder: &Path, spec: &RunSpec) -> Result<u32> {
+    let mut stored = Manifest::read(folder)?.into_spec(folder)?;
+    let is_longer = spec.settings.draws > stored.settings.draws;
+    stored.settings.draws = stored.settings.draws.max(spec.settings.draws);
+    let mut differences = spec.differences(&stored);
+    if is_longer && !Run::can_go_on(folder) {
+        differences
+            .push("its chains ended without saving their state, so they cannot go on".into());
     }
-    Err(Diagnostic::new(format!("cannot resume {}: {}", folder.display(), differences.join("; ")))
-        .with_hint("repeat the command that began it, or start over with ⟦force⟧"))
+    if !differences.is_empty() {
+        let message = format!("cannot resume {}: {}", folder.display(), differences.join("; "));
+        return Err(Diagnostic::new(message)
+            .with_hint("repeat the command that began it, or start over with ⟦force⟧"));
+    }
+    let mut manifest = Manifest::read(folder)?;
+    if is_longer {
+        manifest.lengthen(spec.settings.draws);
+        files::replace(&folder.join(folder::MANIFEST), &manifest.encode(), true)?;
+    }
+    Ok(manifest.identity())
 }
 
 #[derive(Debug)]
