@@ -24,5 +24,5 @@ mod cli;
 
 #[doc(hidden)]
 pub use cli::run_command_line;
-pub use phcdsl_api::{Data, Estimate, Fit, Model, PlanPremium, Policy, Premium, Sampling};
-pub use phcdsl_diagnostic::Diagnostic;
+pub use cli::run_command_line_from;
+pub use phcdsl_api::*;

@@ -7,12 +7,9 @@ use std::str::FromStr;
 use clap::builder::{PossibleValue, PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use strum::{EnumMessage, VariantArray};
 
-use phcdsl_compile::GpChoice;
-use phcdsl_fit::{Backend, Problem};
-use phcdsl_sampler::{Algorithm, Settings};
-use phcdsl_table::DataOptions;
+use phcdsl_api::{Backend, Data, Gp, Sampler, Sampling};
 
-#[derive(clap::Args, Clone)]
+#[derive(clap::Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "Data")]
 pub struct DataFlags {
     /// Read a table from this file; without a name, the model's first table
@@ -26,7 +23,7 @@ pub struct DataFlags {
     years: Option<(i32, i32)>,
     /// Keep rows in which a column has this value
     #[arg(long = "where", value_name = "COLUMN=VALUE", value_parser = pair)]
-    conditions: Vec<(String, String)>,
+    pub conditions: Vec<(String, String)>,
     /// Take one of the model's columns from under this header; a key may join several, as in county=province+district
     #[arg(long = "column", value_name = "NAME=HEADER", value_parser = pair)]
     headers: Vec<(String, String)>,
@@ -38,15 +35,25 @@ pub struct DataFlags {
     drop_unlocated: bool,
     /// Give one of the model's constants another value
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = constant)]
-    pub constants: Vec<(String, f64)>,
+    constants: Vec<(String, f64)>,
 }
 
 impl DataFlags {
-    pub fn options(&self) -> DataOptions {
-        let DataFlags {
-            files, states, years, conditions, headers, missing, drop_unlocated, ..
-        } = self.clone();
-        DataOptions { files, states, years, conditions, headers, missing, drop_unlocated }
+    pub fn data(&self) -> Data {
+        let mut data = Data::new();
+        for (table, file) in &self.files {
+            data = data.input(table.as_deref(), file.into());
+        }
+        data = self.states.iter().fold(data, |data, state| data.state(state));
+        data = self.years.into_iter().fold(data, |data, (first, last)| data.years(first..=last));
+        data = self.conditions.iter().fold(data, |data, (name, value)| data.filter(name, value));
+        data = self.headers.iter().fold(data, |data, (name, header)| data.column(name, header));
+        data = self.missing.iter().fold(data, |data, (column, mark)| match column {
+            Some(column) => data.missing_in(column, mark),
+            None => data.missing(mark),
+        });
+        data = self.constants.iter().fold(data, |data, (name, value)| data.set(name, *value));
+        if self.drop_unlocated { data.drop_unlocated() } else { data }
     }
 }
 
@@ -54,11 +61,11 @@ impl DataFlags {
 #[command(next_help_heading = "Sampling")]
 pub struct SamplingFlags {
     /// The algorithm
-    #[arg(long, value_parser = choice::<Algorithm>(), default_value = "nuts")]
-    pub sampler: Algorithm,
+    #[arg(long, value_parser = choice::<Sampler>(), default_value = "nuts")]
+    sampler: Sampler,
     /// What computes the density and its gradient
     #[arg(long, value_parser = choice::<Backend>(), default_value_t)]
-    pub backend: Backend,
+    backend: Backend,
     /// Independent chains [default: 4]
     #[arg(long, value_name = "N", value_parser = count(1, 1024))]
     chains: Option<usize>,
@@ -78,45 +85,35 @@ pub struct SamplingFlags {
     #[arg(long, value_name = "P", value_parser = open_share)]
     target_accept: Option<f64>,
     /// How Gaussian processes are computed
-    #[arg(long, value_parser = choice::<GpChoice>(), default_value_t)]
-    pub gp: GpChoice,
+    #[arg(long, value_parser = choice::<Gp>(), default_value_t)]
+    gp: Gp,
 }
 
 impl SamplingFlags {
-    /// The flags that were given, and `defaults` for the rest.
-    pub fn settings(&self, defaults: Settings) -> Settings {
-        Settings {
-            chains: self.chains.unwrap_or(defaults.chains),
-            warmup: self.warmup.unwrap_or(defaults.warmup),
-            draws: self.draws.unwrap_or(defaults.draws),
-            seed: self.seed.unwrap_or(defaults.seed),
-            target_accept: self.target_accept.unwrap_or(defaults.target_accept),
-            ..defaults
-        }
-    }
-
-    /// The flags that were given, and the sampler's defaults on this model for the rest.
-    pub fn settings_for(&self, problem: &Problem) -> Settings {
-        let usual = self.settings(Settings::defaults(self.sampler));
-        Settings { draws: self.draws.unwrap_or_else(|| problem.default_draws(&usual)), ..usual }
-    }
-
-    /// Whether `sample` may follow a run that has not mixed with a longer one.
-    pub fn leaves_length_open(&self) -> bool {
-        let is_fast = self.sampler != Algorithm::Mh && self.backend == Backend::Native;
-        is_fast && self.warmup.is_none() && self.draws.is_none()
-    }
-
-    /// Also holds everything else that runs in parallel to that number.
-    pub fn threads(&self) -> usize {
-        let threads = self
-            .threads
-            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+    /// Also holds everything else that runs in parallel to the threads that were asked for.
+    pub fn sampling(&self) -> Sampling {
         // It fails only if the pool is already set up.
-        let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
-        threads
+        let _ =
+            rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).build_global();
+        let mut all = Sampling::new().sampler(self.sampler).backend(self.backend).gp(self.gp);
+        all = self.chains.into_iter().fold(all, Sampling::chains);
+        all = self.warmup.into_iter().fold(all, Sampling::warmup);
+        all = self.draws.into_iter().fold(all, Sampling::draws);
+        all = self.seed.into_iter().fold(all, Sampling::seed);
+        all = self.threads.into_iter().fold(all, Sampling::threads);
+        self.target_accept.into_iter().fold(all, Sampling::target_accept)
     }
 }
+
+/// One of the library's structs of options, which cannot be written as literals outside it.
+macro_rules! options {
+    ($kind:ty { $($field:ident: $value:expr),* $(,)? }) => {{
+        let mut options = <$kind>::default();
+        $(options.$field = $value;)*
+        options
+    }};
+}
+pub(super) use options;
 
 /// Parses one of the library's choices by name, and lists them in the help.
 pub fn choice<T>() -> impl TypedValueParser<Value = T>

@@ -1,25 +1,13 @@
 //! `phcdsl backtest` and `phcdsl merge`
 
-mod games;
-mod inputs;
-mod publish;
-mod tables;
-
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::PossibleValuesParser;
+use phcdsl_api::{self as api, Backtested, Result};
 
-pub use self::inputs::load_yields;
-use super::arguments::{DataFlags, SamplingFlags, coverage, years};
-use super::forecasting::listed;
-use super::output::{Format, note, warn};
-use super::progress;
-use phcdsl_backtest::{self as backtest, Folder, Method, Model, Plan, Results, Shard, Study};
-use phcdsl_diagnostic::Result;
-use phcdsl_fit::prior_conflict;
-use phcdsl_rating::Baseline;
-use phcdsl_report::Provenance;
-use phcdsl_store::Lock;
+use super::arguments::{DataFlags, SamplingFlags, coverage, options, years};
+use super::output::{Format, print};
+use super::terminal::Terminal;
 
 /// Forecast each test year from the years before it, and compare the methods
 #[derive(clap::Args)]
@@ -40,7 +28,7 @@ pub struct Backtest {
     test_years: (i32, i32),
     /// Methods to compare with; they need no model
     #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = baseline())]
-    baselines: Vec<Baseline>,
+    baselines: Vec<String>,
     /// Shares of the training yields to drop at random
     #[arg(long, value_name = "SHARES", value_delimiter = ',', default_value = "0", value_parser = omission)]
     omit: Vec<f64>,
@@ -52,7 +40,7 @@ pub struct Backtest {
     gain: Option<PathBuf>,
     /// Make only part I of N of the fits, counting from 1; `merge` joins the parts
     #[arg(long, value_name = "I/N", value_parser = shard)]
-    shard: Option<Shard>,
+    shard: Option<(usize, usize)>,
     /// The folder for the fits and the tables
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
@@ -67,96 +55,20 @@ pub struct Backtest {
 
 impl Backtest {
     pub fn run(self) -> Result<()> {
-        let threads = self.sampling.threads();
-        let mut provenance = Provenance::default();
-        let study = self.study(&mut provenance)?;
-        let plan = study.plan()?;
-        note_empty_years(&study)?;
-        let jobs =
-            backtest::pending(&plan, self.shard.unwrap_or(Shard::WHOLE), &Folder::at(&self.out));
-        study.check_space(&jobs, &self.out, threads)?.iter().for_each(|text| note(text));
-        let folder = Folder::create(&self.out, &publish::file_names())?;
-        provenance.save(&folder.path)?;
-        if let Some(shard) = self.shard {
-            fit(&study, &plan, shard, &folder, threads)?;
-            note(&format!("shard {shard} is done; when all are, `phcdsl merge` writes the tables"));
-            return Ok(());
-        }
-        let _lock = lock(&folder)?;
-        fit(&study, &plan, Shard::WHOLE, &folder, threads)?;
-        let results = Results::gather(plan, 1, std::slice::from_ref(&folder))?;
-        publish::publish(&results, &folder.path, self.format)
+        let options = options!(api::Backtest {
+            models: self.models,
+            test_years: Some(self.test_years),
+            baselines: self.baselines,
+            omit: self.omit,
+            coverage: self.coverage,
+            gain: self.gain.map(Into::into),
+            shard: self.shard,
+        });
+        let sampling = self.sampling.sampling().out(self.out);
+        let terminal = Terminal::new();
+        let tables = api::backtest(&options, &self.data.data(), &sampling, &terminal)?;
+        tables.map_or(Ok(()), |tables| show(tables, self.format, terminal))
     }
-
-    fn study(&self, provenance: &mut Provenance) -> Result<Study> {
-        let models = inputs::load_models(&self.models, &self.data, provenance)?;
-        for Model { program, tables, .. } in &models {
-            let name = &program.name;
-            if let Some((used, _)) = program.outcome_among_several() {
-                note(&format!(
-                    "{name} is tested on `{used}`; `forecast` in the model chooses another"
-                ));
-            }
-            prior_conflict(program, tables, self.sampling.gp)
-                .inspect(|text| warn(&format!("{name}: {text}")));
-        }
-        let yields = match models.first() {
-            Some(model) => model.yields.clone(),
-            None => inputs::load_yields_noting(&self.data, provenance)?,
-        };
-        let mut methods: Vec<Method> =
-            models.into_iter().map(|model| Method::Model(Box::new(model))).collect();
-        for (at, baseline) in self.baselines.iter().enumerate() {
-            if !self.baselines[..at].contains(baseline) {
-                methods.push(Method::Baseline(*baseline));
-            }
-        }
-        let coverages = rising(&self.coverage);
-        let programmes = self.gain.as_ref().map(|file| inputs::load_programmes(file, &coverages));
-        Ok(Study {
-            methods,
-            yields,
-            test_years: self.test_years,
-            omissions: rising(&self.omit),
-            programmes: programmes.transpose()?.unwrap_or_default(),
-            coverages,
-            settings: self.sampling.settings(backtest::short_settings(self.sampling.sampler)),
-            backend: self.sampling.backend,
-            gp: self.sampling.gp,
-        })
-    }
-}
-
-fn fit(study: &Study, plan: &Plan, shard: Shard, folder: &Folder, threads: usize) -> Result<()> {
-    folder.save_plan(plan, shard)?;
-    let (all, jobs) = (plan.jobs_of(shard).count(), backtest::pending(plan, shard, folder));
-    if jobs.len() < all {
-        note(&format!("{} of the {all} fits are already saved", all - jobs.len()));
-    }
-    if let superseded @ 1.. = folder.superseded(plan, &jobs) {
-        note(&format!(
-            "{superseded} saved fits are of another model, data, settings or version of phcdsl, or are damaged, and are made anew"
-        ));
-    }
-    let bar = progress::bar("fits", jobs.len());
-    bar.tick();
-    let outcome = backtest::run_fits((study, plan), &jobs, folder, threads, &|| bar.inc(1));
-    bar.finish_and_clear();
-    outcome
-}
-
-fn lock(folder: &Folder) -> Result<Lock> {
-    folder.lock().inspect(|lock| lock.note.iter().for_each(|text| note(text)))
-}
-
-fn note_empty_years(study: &Study) -> Result<()> {
-    let (tested, (from, to)) = (study.years_with_outcomes()?, study.test_years);
-    let asked = i64::from(to) - i64::from(from) + 1;
-    if (tested.len() as i64) < asked {
-        let years = listed(tested.iter().map(i32::to_string).collect());
-        note(&format!("only {} of the {asked} test years have yields: {years}", tested.len()));
-    }
-    Ok(())
 }
 
 /// Join the shards of a backtest into the tables of a single run
@@ -179,43 +91,32 @@ pub struct Merge {
 
 impl Merge {
     pub fn run(self) -> Result<()> {
-        let folders: Vec<Folder> = self.folders.iter().map(|path| Folder::at(path)).collect();
-        let results = Results::merge(&folders)?;
-        let out = self.out.as_ref().unwrap_or(&self.folders[0]);
-        let folder = Folder::create(out, &publish::file_names())?;
-        let _lock = lock(&folder)?;
-        results.save(&folder)?;
-        if let Some(provenance) = Provenance::read(&self.folders[0])? {
-            provenance.save(out)?;
-        }
-        publish::publish(&results, out, self.format)
+        let terminal = Terminal::new();
+        terminal.hold();
+        show(api::merge(&self.folders, self.out.as_deref(), &terminal)?, self.format, terminal)
     }
 }
 
-pub fn baseline() -> impl TypedValueParser<Value = Baseline> {
-    PossibleValuesParser::new(Baseline::ALL.map(Baseline::name)).try_map(|name| {
-        Baseline::ALL.into_iter().find(|one| one.name() == name).ok_or("no such baseline")
-    })
+/// What the terminal holds back is said after the table.
+fn show(tables: Backtested, format: Format, terminal: Terminal) -> Result<()> {
+    print(&tables.comparison, format)?;
+    drop(terminal);
+    tables.failure.map_or(Ok(()), Err)
+}
+
+pub fn baseline() -> PossibleValuesParser {
+    PossibleValuesParser::new(api::baselines())
 }
 
 fn omission(text: &str) -> Result<f64, String> {
     let share = text.trim().parse().ok().filter(|share| (0.0..1.0).contains(share));
-    share.map(f64::abs).ok_or("omission is a share from 0 to below 1: write 0.3 for 30%".into())
+    share.ok_or("omission is a share from 0 to below 1: write 0.3 for 30%".into())
 }
 
-fn shard(text: &str) -> Result<Shard, String> {
+fn shard(text: &str) -> Result<(usize, usize), String> {
     let parts = text.split_once('/').map(|(number, count)| (number.parse(), count.parse()));
     match parts {
-        Some((Ok(number), Ok(count))) if (1..=count).contains(&number) => {
-            Ok(Shard { number, count })
-        }
+        Some((Ok(number), Ok(count))) if (1..=count).contains(&number) => Ok((number, count)),
         _ => Err("write a part and the number of parts, from 1/8 to 8/8 for eight".into()),
     }
-}
-
-fn rising(levels: &[f64]) -> Vec<f64> {
-    let mut levels = levels.to_vec();
-    levels.sort_by(f64::total_cmp);
-    levels.dedup();
-    levels
 }

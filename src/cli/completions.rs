@@ -4,7 +4,7 @@ use clap::CommandFactory;
 use clap_complete::Shell;
 
 use super::output::print_text;
-use phcdsl_diagnostic::Result;
+use phcdsl_api::Result;
 
 /// Print a script that makes a shell complete commands and flags
 #[derive(clap::Args)]

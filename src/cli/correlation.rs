@@ -2,13 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::arguments::years;
-use super::forecasting::TargetFlags;
-use super::output::{Format, Sheet, note};
-use super::plan_flags::{SelectionFlags, remarking};
-use super::runs::LoadedRun;
-use phcdsl_diagnostic::Result;
-use phcdsl_plan::{Outcome, correlations, read_prices};
+use phcdsl_api::{self as api, Result, Run};
+
+use super::arguments::{options, years};
+use super::output::{Format, print};
+use super::plan_flags::SelectionFlags;
+use super::terminal::Terminal;
 
 /// Estimate how each county's yield moves with the price, for `premium --correlation`
 #[derive(clap::Args)]
@@ -35,32 +34,14 @@ pub struct Correlation {
 
 impl Correlation {
     pub fn run(self) -> Result<()> {
-        let (mut loaded, mut target) = (LoadedRun::open(&self.run)?, TargetFlags::default());
-        target.outcome = self.outcome;
-        target.choose_outcome(&mut loaded.program)?;
-        let histories = Outcome::of(&loaded.fitted())?.histories();
-        let sites: Vec<&str> = histories.keys().map(String::as_str).collect();
-        let prices = remarking(|remarks| {
-            read_prices(&self.prices, &sites, &self.selection.selection(), remarks)
-        })?;
-        let found = correlations(&histories, &prices, self.years.unwrap_or((i32::MIN, i32::MAX)))?;
-        let mut sheet = Sheet::new(&["county", "years", "correlation", "pearson"]);
-        for one in &found.sites {
-            sheet.push(vec![
-                (&one.site).into(),
-                one.years.into(),
-                one.correlation.into(),
-                one.pearson.into(),
-            ]);
-        }
-        sheet.print(self.format)?;
-        if let left_out @ 1.. = sites.len() - found.sites.len() {
-            note(&format!(
-                "{left_out} of the {} sites have too few years for an estimate",
-                sites.len()
-            ));
-        }
-        note(&format!("{found}; rate with --correlation {:.2}", found.median));
-        Ok(())
+        let options = options!(api::Correlation {
+            prices: Some(self.prices.into()),
+            years: self.years,
+            outcome: self.outcome,
+            selection: self.selection.selection(),
+        });
+        let terminal = Terminal::new();
+        terminal.hold();
+        print(&Run::open(self.run)?.correlation(&options, &terminal)?, self.format)
     }
 }

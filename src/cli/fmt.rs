@@ -1,13 +1,10 @@
 //! `phcdsl fmt`
 
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use super::loading::read_source;
+use phcdsl_api::{Diagnostic, Result, format_file};
+
 use super::output::note;
-use phcdsl_diagnostic::{Diagnostic, Result};
-use phcdsl_store::files::{write_atomic, write_error};
-use phcdsl_syntax as syntax;
 
 /// Lay out model files in the standard way, keeping their comments
 #[derive(clap::Args)]
@@ -25,39 +22,13 @@ pub struct Fmt {
 impl Fmt {
     /// A fault in one file does not stop the others.
     pub fn run(self) -> Result<()> {
-        let faults = self.models.iter().filter_map(|path| self.format(path).err());
+        let mut faults = Vec::new();
+        for path in &self.models {
+            match format_file(path, self.check) {
+                Ok(true) => note(&format!("formatted {}", path.display())),
+                outcome => faults.extend(outcome.err()),
+            }
+        }
         Diagnostic::all(faults).map_or(Ok(()), Err)
     }
-
-    fn format(&self, path: &Path) -> Result<()> {
-        let source = read_source(path)?;
-        let formatted = syntax::format(&source)?;
-        if formatted == source.text {
-            return Ok(());
-        }
-        if self.check {
-            return Err(Diagnostic::new(format!("{} is not formatted", path.display()))
-                .with_hint("run the command without --check to rewrite it"));
-        }
-        rewrite(path, &formatted)?;
-        note(&format!("formatted {}", path.display()));
-        Ok(())
-    }
-}
-
-/// Keeps what a new file would lose: a link to it, its permissions and its line ends.
-fn rewrite(path: &Path, text: &str) -> Result<()> {
-    let failed = |error| write_error(path, error);
-    let file = path.canonicalize().map_err(failed)?;
-    let metadata = file.metadata().map_err(failed)?;
-    if metadata.permissions().readonly() || !metadata.is_file() {
-        return Err(Diagnostic::new(format!(
-            "{} is not a file that may be written",
-            path.display()
-        ))
-        .with_hint("make it writable, or format a copy"));
-    }
-    let has_crlf = fs::read(&file).map_err(failed)?.windows(2).any(|pair| pair == b"\r\n");
-    write_atomic(&file, text.replace('\n', if has_crlf { "\r\n" } else { "\n" }).as_bytes())?;
-    fs::set_permissions(&file, metadata.permissions()).map_err(failed)
 }

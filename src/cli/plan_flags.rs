@@ -2,17 +2,16 @@
 
 use std::path::PathBuf;
 
-use super::arguments::pair;
-use super::output::{note, warn};
-use phcdsl_diagnostic::Result;
-use phcdsl_plan::{Choices, Market, Plan, Remarks, Request, Selection};
+use phcdsl_api::{Contract, Selection};
+
+use super::arguments::{options, pair};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Plan")]
 pub struct ContractFlags {
     /// Plans by name, as in eco-rp, or by file, or `all`; `phcdsl plans` lists the names
     #[arg(long = "plan", value_name = "NAME|FILE", value_delimiter = ',')]
-    pub plans: Vec<String>,
+    plans: Vec<String>,
     /// Where cover ends, as a share of what is expected; for SCO, the farm policy's level
     #[arg(long, value_name = "BOTTOM", value_delimiter = ',', requires = "plans")]
     floor: Vec<f64>,
@@ -80,60 +79,41 @@ pub struct SelectionFlags {
 }
 
 impl SeriesFlags {
-    pub fn selection(&self, conditions: Vec<(String, String)>) -> Selection {
-        Selection { crop: self.crop.clone(), practice: self.practice.clone(), conditions }
+    pub fn selection(self, conditions: Vec<(String, String)>) -> Selection {
+        options!(Selection { crop: self.crop, practice: self.practice, conditions: conditions })
     }
 }
 
 impl SelectionFlags {
-    pub fn selection(&self) -> Selection {
-        self.series.selection(self.conditions.clone())
+    pub fn selection(self) -> Selection {
+        self.series.selection(self.conditions)
     }
 }
 
 impl ContractFlags {
+    pub fn has_plans(&self) -> bool {
+        !self.plans.is_empty()
+    }
+
     pub fn reads_files(&self) -> bool {
         self.expected.is_some() || self.prices.is_some()
     }
 
-    pub fn request(
-        &self,
-        coverages: &[f64],
-        rating: &RatingFlags,
-        selection: Selection,
-    ) -> Result<Request> {
-        let &RatingFlags { volatility, correlation, mean_price, load, subsidy } = rating;
-        let &ContractFlags { scale, approved_yield, sum_insured, price, .. } = self;
-        let (coverages, floors) = (coverages.to_vec(), self.floor.clone());
-        Ok(Request {
-            plans: Plan::find_all(&self.plans)?,
-            choices: Choices {
-                coverages,
-                floors,
-                scale,
-                approved_yield,
-                sum_insured,
-                load,
-                subsidy,
-            },
-            market: Market {
-                price,
-                volatility,
-                correlation,
-                mean_price,
-                table: self.prices.clone(),
-            },
-            expected: self.expected.clone(),
-            selection,
+    pub fn contract(self, rating: &RatingFlags) -> Contract {
+        options!(Contract {
+            plans: self.plans,
+            floor: self.floor,
+            scale: self.scale,
+            expected: self.expected.map(Into::into),
+            approved_yield: self.approved_yield,
+            sum_insured: self.sum_insured,
+            price: self.price,
+            prices: self.prices.map(Into::into),
+            volatility: rating.volatility,
+            correlation: rating.correlation,
+            mean_price: rating.mean_price,
+            load: rating.load,
+            subsidy: rating.subsidy,
         })
     }
-}
-
-/// Prints what the work remarks on, even if it then fails.
-pub fn remarking<T>(work: impl FnOnce(&mut Remarks) -> Result<T>) -> Result<T> {
-    let mut remarks = Remarks::default();
-    let outcome = work(&mut remarks);
-    remarks.notes.iter().for_each(|text| note(text));
-    remarks.warnings.iter().for_each(|text| warn(text));
-    outcome
 }

@@ -1,8 +1,8 @@
 //! `phcdsl plans`
 
-use super::output::{Format, Sheet, print_text};
-use phcdsl_diagnostic::Result;
-use phcdsl_plan::Plan;
+use phcdsl_api::{Result, plan_text, plans};
+
+use super::output::{Format, print, print_text};
 
 /// List the area plans and their terms, or print one plan's file
 #[derive(clap::Args)]
@@ -23,20 +23,9 @@ pub struct Plans {
 
 impl Plans {
     pub fn run(self) -> Result<()> {
-        if let Some(name) = &self.plan {
-            let source = Plan::source(name)?;
-            Plan::parse(&source)?;
-            return print_text(&source.text);
+        match &self.plan {
+            Some(name) => print_text(&plan_text(name)?),
+            None => print(&plans(self.year), self.format),
         }
-        let mut sheet = Sheet::new(&["plan", "title", "terms_from", "coverage", "floor", "scale"]);
-        for plan in Plan::shipped() {
-            let terms = plan.terms(self.year);
-            let mut row = vec![(&plan.name).into(), (&plan.title).into(), terms.from.into()];
-            row.extend(
-                [&terms.coverage, &terms.floor, &terms.scale].map(|one| one.to_string().into()),
-            );
-            sheet.push(row);
-        }
-        sheet.print(self.format)
     }
 }

@@ -2,13 +2,11 @@
 
 use std::path::PathBuf;
 
-use rayon::prelude::*;
+use phcdsl_api::{Result, Run};
 
 use super::forecasting::TargetFlags;
-use super::output::{Cell, Format, Sheet};
-use super::runs::LoadedRun;
-use phcdsl_diagnostic::Result;
-use phcdsl_rating::Forecast;
+use super::output::{Format, print};
+use super::terminal::Terminal;
 
 /// Forecast each county's yield: mean, sd and quantiles
 #[derive(clap::Args)]
@@ -28,32 +26,10 @@ pub struct Predict {
 }
 
 impl Predict {
-    pub fn run(mut self) -> Result<()> {
-        self.quantiles.sort_by(f64::total_cmp);
-        self.quantiles.dedup_by_key(|level| header(*level));
-        let forecasts = self.target.forecast(&mut LoadedRun::open(&self.run)?)?;
-        let rows = forecasts.sites.into_par_iter().map(|(county, site_forecast)| {
-            let (dropped, forecast) =
-                (site_forecast.dropped(), Box::<dyn Forecast>::from(site_forecast));
-            let mut row: Vec<Cell> = vec![county.into(), forecasts.year.into()];
-            row.extend([forecast.mean(), forecast.variance().sqrt()].map(Cell::from));
-            row.extend(self.quantiles.iter().map(|&level| Cell::from(forecast.quantile(level))));
-            row.push(dropped.into());
-            row
-        });
-        let quantiles: Vec<String> = self.quantiles.iter().copied().map(header).collect();
-        let mut headers = vec!["county", "year", "mean", "sd"];
-        headers.extend(quantiles.iter().map(String::as_str));
-        headers.push("invalid_share");
-        let mut sheet = Sheet::new(&headers);
-        rows.collect::<Vec<_>>().into_iter().for_each(|row| sheet.push(row));
-        sheet.print(self.format)
+    pub fn run(self) -> Result<()> {
+        let (run, target) = (Run::open(self.run)?, self.target.target());
+        print(&run.predict(&target, &self.quantiles, &Terminal::new())?, self.format)
     }
-}
-
-/// The level in percent, as in `q05` and `q97.5`.
-fn header(level: f64) -> String {
-    format!("q{:013.10}", 100.0 * level).trim_end_matches('0').trim_end_matches('.').into()
 }
 
 fn probability(text: &str) -> Result<f64, String> {

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use super::arguments::coverage;
+use phcdsl_api::{Result, Run, Settlement, settle};
+
+use super::arguments::{coverage, options};
 use super::forecasting::TargetFlags;
-use super::output::{Cell, Format, Sheet, WorkbookFlag};
-use super::plan_flags::{ContractFlags, RatingFlags, SelectionFlags, remarking};
-use super::runs::LoadedRun;
-use phcdsl_diagnostic::Result;
-use phcdsl_plan::{self as plan, Forecaster, Harvest, Outcome, Settlement, Yields};
+use super::output::{Format, WorkbookFlag};
+use super::plan_flags::{ContractFlags, RatingFlags, SelectionFlags};
+use super::terminal::Terminal;
 
 /// Give what each plan paid in a past year, from the final yields and prices
 #[derive(clap::Args)]
@@ -36,7 +36,7 @@ pub struct Settle {
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     #[command(flatten)]
-    workbook: WorkbookFlag,
+    pub workbook: WorkbookFlag,
     #[command(flatten)]
     contract: ContractFlags,
     #[command(flatten)]
@@ -46,55 +46,19 @@ pub struct Settle {
 impl Settle {
     pub fn run(self) -> Result<()> {
         self.workbook.check()?;
-        let request = self.contract.request(
-            &self.coverage,
-            &RatingFlags::default(),
-            self.selection.selection(),
-        )?;
-        let settle = |outcome: &Outcome, means: Option<&Yields>, year| {
-            let harvest =
-                Harvest { year, file: self.observed.as_deref(), price: self.harvest_price };
-            let all =
-                remarking(|remarks| plan::settle(&request, outcome, means, &harvest, remarks))?;
-            self.workbook.publish(&sheet(year, &all), self.format)
+        let options = options!(Settlement {
+            coverage: self.coverage,
+            observed: self.observed.map(Into::into),
+            harvest_price: self.harvest_price,
+            target: self.target.target(),
+            contract: self.contract.contract(&RatingFlags::default()),
+            selection: self.selection.selection(),
+        });
+        let terminal = Terminal::new();
+        let table = match self.run {
+            Some(folder) => Run::open(folder)?.settle(&options, &terminal)?,
+            None => settle(&options, &terminal)?,
         };
-        let Some(folder) = &self.run else {
-            return settle(&Outcome::USUAL, None, self.target.year);
-        };
-        let mut loaded = LoadedRun::open(folder)?;
-        let (forecasts, fitted) = (self.target.forecast(&mut loaded)?, loaded.fitted());
-        let forecaster = Forecaster::Model(&fitted, &forecasts);
-        let means =
-            forecaster.sites().into_iter().map(String::from).zip(forecaster.means()).collect();
-        settle(&Outcome::of(&fitted)?, Some(&means), forecasts.year)
+        self.workbook.publish(&table, self.format, &terminal)
     }
-}
-
-fn sheet(year: Option<i32>, all: &[Settlement]) -> Sheet {
-    let mut sheet = Sheet::new(&[
-        "county",
-        "year",
-        "plan",
-        "coverage",
-        "floor",
-        "expected_yield",
-        "observed_yield",
-        "price",
-        "harvest_price",
-        "index",
-        "payment_factor",
-        "protection",
-        "payment",
-    ]);
-    for one in all {
-        let mut row = vec![Cell::from(&one.site), year.into(), (&one.contract.plan.name).into()];
-        row.extend(
-            [one.contract.top, one.contract.bottom, one.expected_yield, one.observed_yield]
-                .map(Cell::from),
-        );
-        row.extend([one.price, one.harvest_price].map(Cell::from));
-        row.extend([one.index, one.payment_factor, one.protection, one.payment()].map(Cell::from));
-        sheet.push(row);
-    }
-    sheet
 }

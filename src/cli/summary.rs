@@ -4,11 +4,10 @@ use std::collections::HashMap;
 use std::io::{IsTerminal, stdout};
 use std::path::PathBuf;
 
-use super::output::{Cell, Format, Sheet, note, print_text};
-use super::runs::{open_unjudged, schema_of, warn_of_run};
-use phcdsl_compile::Schema;
-use phcdsl_diagnostic::Result;
-use phcdsl_posterior as posterior;
+use phcdsl_api::{self as api, Result, Run, Table};
+
+use super::output::{Format, print, print_text, remark, warn};
+use super::terminal::Terminal;
 
 /// On a screen, arrays longer than this would bury the scalars.
 const LONGEST_SHOWN: usize = 20;
@@ -30,82 +29,40 @@ pub struct Summary {
 
 impl Summary {
     pub fn run(self) -> Result<()> {
-        let run = open_unjudged(&self.run)?;
-        let (summaries, verdict) = run.summarize()?;
-        print(&summaries, &schema_of(&run), self.format, self.all)?;
-        let (text, is_table) = (verdict.on_convergence(), self.format == Format::Table);
-        if verdict.converged || is_table {
-            remark(&text, self.format)?;
+        let summary = Run::open(&self.run)?.summary(&Terminal::new())?;
+        show(&summary, self.format, self.all)?;
+        let is_table = self.format == Format::Table;
+        if summary.converged || is_table {
+            remark(&summary.verdict, self.format)?;
         }
         // A table that goes to a file or a pipe takes its verdict out of sight.
         let is_in_sight = is_table && stdout().is_terminal();
-        if !verdict.converged && !is_in_sight {
-            warn_of_run(&self.run, &text);
+        if !summary.converged && !is_in_sight {
+            warn(&format!("{}: {}", self.run.display(), summary.verdict));
         }
         Ok(())
     }
 }
 
-/// Words that follow a table, and that stay out of the way of a CSV or JSON reader.
-pub fn remark(text: &str, format: Format) -> Result<()> {
-    if format == Format::Table {
-        return print_text(&phcdsl_diagnostic::worded(&format!("\n{text}")));
+pub fn show(summary: &api::Summary, format: Format, all: bool) -> Result<()> {
+    if all || format != Format::Table {
+        return print(&summary.table, format);
     }
-    note(text);
-    Ok(())
-}
-
-/// `summaries` are those of the schema's columns, in order.
-pub fn print(
-    summaries: &[posterior::Summary],
-    schema: &Schema,
-    format: Format,
-    all: bool,
-) -> Result<()> {
-    let lengths: HashMap<&str, usize> =
-        schema.variables.iter().map(|one| (&*one.name, one.elements.len())).collect();
-    let is_shown = |(_, variable): &(_, &str)| {
-        all || format != Format::Table || lengths[variable] <= LONGEST_SHOWN
-    };
-    let (shown, hidden): (Vec<_>, Vec<_>) =
-        summaries.iter().zip(schema.variable_names()).partition(is_shown);
-    let mut sheet = Sheet::new(&[
-        "parameter",
-        "mean",
-        "sd",
-        "q05",
-        "q50",
-        "q95",
-        "mcse_mean",
-        "ess_bulk",
-        "ess_tail",
-        "rhat",
-    ]);
-    for (one, _) in shown {
-        let figures = [
-            one.mean,
-            one.sd,
-            one.q05,
-            one.q50,
-            one.q95,
-            one.mcse_mean,
-            one.ess_bulk,
-            one.ess_tail,
-            one.rhat,
-        ];
-        sheet.push(
-            [Cell::Text(one.name.clone())].into_iter().chain(figures.map(Cell::from)).collect(),
-        );
+    let mut lengths: HashMap<&str, usize> = HashMap::new();
+    summary.variables.iter().for_each(|name| *lengths.entry(name).or_default() += 1);
+    let headers: Vec<&str> = summary.table.headers().iter().map(String::as_str).collect();
+    let (mut shown, mut hidden) = (Table::new(&headers), Vec::new());
+    for (row, variable) in summary.table.rows().iter().zip(&summary.variables) {
+        match lengths[variable.as_str()] {
+            ..=LONGEST_SHOWN => shown.push(row.clone()),
+            _ => hidden.push(variable.as_str()),
+        }
     }
-    sheet.print(format)?;
-    let mut arrays: Vec<&str> = hidden.iter().map(|(_, variable)| *variable).collect();
-    arrays.dedup();
-    if arrays.is_empty() {
+    print(&shown, format)?;
+    let count = hidden.len();
+    hidden.dedup();
+    if count == 0 {
         return Ok(());
     }
-    print_text(&format!(
-        "and {} values of {}, which `summary --all` lists",
-        hidden.len(),
-        arrays.join(", ")
-    ))
+    print_text(&format!("and {count} values of {}, which `summary --all` lists", hidden.join(", ")))
 }

@@ -1,6 +1,6 @@
 //! How the command spells the options that the library's messages mention.
 
-use phcdsl_diagnostic::Mention;
+use phcdsl_api::Mention;
 
 /// Ready to paste into a shell.
 pub fn as_flags(mention: Mention) -> String {

@@ -3,23 +3,24 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::Model;
-use phcdsl_compile::{GpChoice, Program, Sites};
+use phcdsl_compile::{Program, Sites};
 use phcdsl_diagnostic::Diagnostic;
-use phcdsl_posterior::{self as posterior, Draws, Fitted, Verdict};
+use phcdsl_fit::sample_in_memory;
+use phcdsl_posterior::{self as posterior, Fitted, Summary, Verdict};
 use phcdsl_rating::{self as rating, Rated, SiteRates};
-use phcdsl_sampler::Settings;
+
+use crate::observer::{all_shown, shown};
+use crate::ranges::{check_coverages, check_excludes};
+use crate::run::Posterior;
+use crate::{Model, Run, Sampling};
 
 /// The draws from a model's posterior.
 pub struct Fit {
-    model: Model,
-    draws: Draws,
-    seed: u64,
+    posterior: Posterior,
+    constants: Vec<(String, f64)>,
     estimates: Vec<Estimate>,
     verdict: Verdict,
-    /// The model with another outcome chosen.
-    program: Option<Program>,
-    fitted_effects: bool,
+    is_outcome_chosen: bool,
 }
 
 /// The posterior of one parameter or derived quantity. A figure that is not defined is NaN.
@@ -76,32 +77,55 @@ pub struct Premium {
     pub warnings: Arc<[String]>,
 }
 
-impl Fit {
-    pub(crate) fn new(model: Model, draws: Draws, settings: &Settings) -> Fit {
+impl Model {
+    /// Samples the posterior once, into memory, and writes no file. The draws are those of the
+    /// first run that [`Model::run`] makes with the same settings.
+    ///
+    /// # Errors
+    /// If a setting is out of range. Chains that do not converge are no error: see
+    /// [`Fit::converged`].
+    pub fn sample(&self, sampling: &Sampling) -> Result<Fit, Diagnostic> {
+        sampling.check()?;
+        check_excludes(("`Model::sample`", true), &[("⟦out⟧", sampling.out.is_some())])?;
+        let (parts, problem) = (&self.parts, self.problem(sampling.gp, sampling.sampler)?);
+        let (settings, threads) = (sampling.settings_for(&problem), sampling.thread_count());
+        let draws = sample_in_memory(&problem, &settings, sampling.backend, threads, &|| {})?.draws;
         let summaries = posterior::summarize(&draws);
-        let mut verdict = Verdict::new(&summaries, &draws, settings);
-        verdict.warnings = model.0.problem.warnings_after(&summaries, Some(&draws));
-        let estimate =
-            |posterior::Summary { name, mean, sd, q05, q50, q95, ess_bulk, rhat, .. }| Estimate {
-                name,
-                mean,
-                sd,
-                q05,
-                q50,
-                q95,
-                ess_bulk,
-                rhat,
-            };
-        let estimates = summaries.into_iter().map(estimate).collect();
-        Fit {
-            model,
+        let mut verdict = Verdict::new(&summaries, &draws, &settings);
+        verdict.warnings = problem.warnings_after(&summaries, Some(&draws));
+        let posterior = Posterior {
+            program: Program::new(parts.program.source.clone(), &parts.data.constants)?,
+            tables: parts.dataset.tables.clone(),
+            gp: sampling.gp,
             draws,
             seed: settings.seed,
-            estimates,
-            verdict,
-            program: None,
             fitted_effects: false,
-        }
+        };
+        Ok(Fit::new(posterior, &parts.data.constants, &summaries, verdict))
+    }
+}
+
+impl Run {
+    /// Reads it into memory, for results as typed values instead of tables.
+    pub fn fit(&self) -> Result<Fit, Diagnostic> {
+        let (posterior, (summaries, verdict)) =
+            (self.posterior_of(self.program()?)?, &*self.summaries()?);
+        Ok(Fit::new(posterior, &self.stored.spec.constants, summaries, verdict.clone()))
+    }
+}
+
+impl Fit {
+    fn new(
+        posterior: Posterior,
+        constants: &[(String, f64)],
+        summaries: &[Summary],
+        verdict: Verdict,
+    ) -> Fit {
+        let estimate = |&Summary { ref name, mean, sd, q05, q50, q95, ess_bulk, rhat, .. }| {
+            Estimate { name: name.clone(), mean, sd, q05, q50, q95, ess_bulk, rhat }
+        };
+        let (constants, estimates) = (constants.to_vec(), summaries.iter().map(estimate).collect());
+        Fit { posterior, constants, estimates, verdict, is_outcome_chosen: false }
     }
 
     /// Whether the diagnostics say that the draws can be relied on.
@@ -111,7 +135,7 @@ impl Fit {
 
     /// The diagnostics in plain words, with what to try if they are poor.
     pub fn verdict(&self) -> String {
-        phcdsl_diagnostic::worded(&self.verdict.to_string())
+        shown(&self.verdict.to_string())
     }
 
     /// The parameters, then the derived quantities.
@@ -121,7 +145,8 @@ impl Fit {
 
     /// One quantity's draws, by chain; `None` if nothing has this name.
     pub fn draws(&self, name: &str) -> Option<Vec<Vec<f64>>> {
-        self.draws.names.iter().position(|own| own == name).map(|at| self.draws.column(at))
+        let draws = &self.posterior.draws;
+        draws.names.iter().position(|own| own == name).map(|at| draws.column(at))
     }
 
     /// Makes later rates those of this outcome, where the model has several likelihoods. By
@@ -130,28 +155,20 @@ impl Fit {
     /// # Errors
     /// If no likelihood has a column of this name.
     pub fn choose_outcome(&mut self, column: &str) -> Result<(), Diagnostic> {
-        let parts = &self.model.0;
-        let mut program = Program::new(parts.program.source.clone(), &parts.constants)?;
+        let mut program = Program::new(self.posterior.program.source.clone(), &self.constants)?;
         program.choose_outcome(column)?;
-        self.program = Some(program);
+        (self.posterior.program, self.is_outcome_chosen) = (program, true);
         Ok(())
     }
 
     /// Whether later rates for a year in the data keep the effects that were fitted to that year.
     /// By default they are drawn anew.
     pub fn keep_fitted_effects(&mut self, keep: bool) {
-        self.fitted_effects = keep;
+        self.posterior.fitted_effects = keep;
     }
 
     pub(crate) fn fitted(&self) -> Fitted<'_> {
-        Fitted {
-            program: self.program.as_ref().unwrap_or(&self.model.0.program),
-            tables: &self.model.0.tables,
-            gp: GpChoice::Auto,
-            draws: &self.draws,
-            seed: self.seed,
-            fitted_effects: self.fitted_effects,
-        }
+        self.posterior.fitted()
     }
 
     /// Rates each site in the data. `coverage` is a share, such as 0.9, and `year` defaults to the
@@ -183,21 +200,18 @@ impl Fit {
         coverage: f64,
         year: Option<i32>,
     ) -> Result<Vec<Premium>, Diagnostic> {
-        if !(0.0 < coverage && coverage <= 1.0) {
-            return Err(Diagnostic::new(format!("coverage cannot be {coverage}"))
-                .with_hint("it is a share above 0 and at most 1: write 0.9 for 90%"));
-        }
+        check_coverages(&[coverage])?;
         let fitted = self.fitted();
         let forecasts = fitted.forecast(sites, year, usize::MAX)?;
         let rates = rating::rates(&fitted, &forecasts, &[coverage])?;
         let mut warnings = [forecasts.warnings(), rates.warnings].concat();
         warnings.extend((!self.converged()).then(|| self.verdict.on_convergence()));
         warnings.extend(self.verdict.warnings.iter().cloned());
-        let unchosen = fitted.program.outcome_among_several().filter(|_| self.program.is_none());
+        let unchosen = fitted.program.outcome_among_several().filter(|_| !self.is_outcome_chosen);
         warnings.extend(unchosen.map(|(used, others)| {
             format!("the figures are for `{used}`, and not for {}", others.join(" or "))
         }));
-        let warnings: Arc<[String]> = warnings.into();
+        let warnings: Arc<[String]> = all_shown(&warnings).into();
         let skipped = forecasts.skipped.iter().map(|(site, _)| SiteRates {
             site: site.clone(),
             record: forecasts.record(site),
@@ -230,8 +244,8 @@ impl fmt::Debug for Fit {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let mut fields = out.debug_struct("Fit");
         fields
-            .field("model", &self.model)
-            .field("draws", &self.draws.count())
+            .field("model", &self.posterior.program.name)
+            .field("draws", &self.posterior.draws.count())
             .finish_non_exhaustive()
     }
 }

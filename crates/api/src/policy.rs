@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::Fit;
+use crate::observer::all_shown;
 use phcdsl_compile::Sites;
 use phcdsl_diagnostic::Diagnostic;
 use phcdsl_plan::{Forecaster, Outcome, Plan, Quote, Remarks, Request};
@@ -95,7 +96,7 @@ impl Policy {
     /// Reads the contracts' expected yields from a file, such as FSA's workbook.
     #[must_use]
     pub fn expected(mut self, file: impl Into<PathBuf>) -> Policy {
-        self.0.expected = Some(file.into());
+        self.0.expected = Some(file.into().into());
         self
     }
 
@@ -162,8 +163,10 @@ impl Fit {
         remarks.notes.extend(used.map(|(used, _)| format!("the figures are for `{used}`")));
         let forecaster = Forecaster::Model(&fitted, &forecasts);
         let quotes = policy.0.quotes(&Outcome::of(&fitted)?, forecaster, &mut remarks)?;
-        let (notes, warnings) =
-            (Arc::<[String]>::from(remarks.notes), Arc::<[String]>::from(remarks.warnings));
+        let (notes, warnings) = (
+            Arc::<[String]>::from(all_shown(&remarks.notes)),
+            Arc::<[String]>::from(all_shown(&remarks.warnings)),
+        );
         let premium = |quote: Quote| PlanPremium {
             year: forecasts.year,
             coverage: quote.contract.top,

@@ -1,5 +1,6 @@
 //! Spreading fits over the cores.
 
+use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::folder::Folder;
@@ -16,13 +17,14 @@ pub fn pending(plan: &Plan, shard: Shard, folder: &Folder) -> Vec<Job> {
     jobs
 }
 
-/// Saves each fit as it ends, and then calls `on_saved`. Only a failure to save stops the rest.
+/// Saves each fit as it ends, and then calls `on_saved`. The rest are not begun once that breaks, or
+/// once a fit cannot be saved.
 pub fn run_fits(
     (study, plan): (&Study, &Plan),
     jobs: &[Job],
     folder: &Folder,
     threads: usize,
-    on_saved: &(dyn Fn() + Sync),
+    on_saved: &(dyn Fn() -> ControlFlow<()> + Sync),
 ) -> Result<()> {
     let (next, threads_each) = (AtomicUsize::new(0), (threads / jobs.len().max(1)).max(1));
     let worker = || {
@@ -30,7 +32,9 @@ pub fn run_fits(
             folder
                 .save_fit(plan, job, &study.attempt(job, threads_each))
                 .inspect_err(|_| next.store(jobs.len(), Ordering::Relaxed))?;
-            on_saved();
+            if on_saved().is_break() {
+                next.store(jobs.len(), Ordering::Relaxed);
+            }
         }
         Ok(())
     };

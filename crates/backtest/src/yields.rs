@@ -1,7 +1,6 @@
 //! The outcome that is forecast, by county and year.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
 
 use phcdsl_compile::Program;
 use phcdsl_diagnostic::{Diagnostic, Result};
@@ -21,7 +20,7 @@ pub struct Yields {
 
 impl Yields {
     /// The table that baselines read when there is no model.
-    pub fn table_spec(file: PathBuf) -> TableSpec {
+    pub fn table_spec(file: phcdsl_table::Input) -> TableSpec {
         let column = |name: &str, kind| ColumnSpec {
             name: name.into(),
             kind,

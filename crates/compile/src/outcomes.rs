@@ -46,6 +46,13 @@ impl Program {
             .with_hint(hint))
     }
 
+    /// Every likelihood's outcome, as `choose_outcome` takes it, with the one in use first.
+    pub fn outcome_names(&self) -> Vec<String> {
+        let mut all: Vec<usize> = (0..self.model.likelihoods.len()).collect();
+        all.sort_by_key(|&at| Some(at) != self.forecast_statement());
+        all.into_iter().map(|at| self.outcome_name(at)).collect()
+    }
+
     /// Where there are several outcomes: what is forecast, and the outcomes that are not.
     pub fn outcome_among_several(&self) -> Option<(String, Vec<String>)> {
         let all = &self.model.likelihoods;

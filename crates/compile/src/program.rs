@@ -66,7 +66,7 @@ impl Program {
         let spec = |(at, table): (usize, &ast::Table)| {
             let (source, span) = match &table.source {
                 ast::TableSource::File(path) => {
-                    (TableSource::File(folder.join(&path.text)), path.span)
+                    (TableSource::File(folder.join(&path.text).into()), path.span)
                 }
                 ast::TableSource::BuiltIn(name) => {
                     (TableSource::BuiltIn(name.text.clone()), name.span)

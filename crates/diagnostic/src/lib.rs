@@ -1,10 +1,13 @@
 //! One error type for models, data and runs: a message, a place and a hint.
 
+mod place;
 mod render;
 mod wording;
 
+pub use place::{Place, is_in_memory, line_names, name_in_memory};
 pub use wording::{Mention, Wording, mentions, option, set_wording, worded, worded_plainly};
 
+/// A value, or what went wrong.
 pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
 /// A range of bytes in a source text.
@@ -41,20 +44,29 @@ impl Source {
     }
 
     pub fn error(&self, span: Span, message: impl Into<String>) -> Diagnostic {
-        Diagnostic::new(message).at(self.place(span))
+        Diagnostic::new(message).at(self.place(span)).of_kind(Kind::Model)
     }
 }
 
-/// Where a fault is: a file, perhaps a line, perhaps that line's text and the part to underline.
-#[derive(Clone, Debug)]
-pub struct Place {
-    pub file: String,
-    pub line: Option<usize>,
-    pub excerpt: Option<(String, Span)>,
+/// What is at fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// The text of a model or of a plan, or what it asks of its data.
+    Model,
+    /// A table, or the choice of its rows and columns.
+    Data,
+    /// The other options: what was asked for cannot be done.
+    Request,
+    /// A file cannot be written, or a folder does not hold what it should.
+    Storage,
+    /// The work was cancelled.
+    Interrupted,
 }
 
 #[derive(Clone, Debug)]
 struct Fault {
+    kind: Option<Kind>,
     message: String,
     place: Option<Place>,
     hint: Option<String>,
@@ -70,7 +82,7 @@ impl Diagnostic {
     #[doc(hidden)]
     pub fn new(message: impl Into<String>) -> Self {
         let message = worded(&message.into());
-        Diagnostic { faults: vec![Fault { message, place: None, hint: None }] }
+        Diagnostic { faults: vec![Fault { kind: None, message, place: None, hint: None }] }
     }
 
     #[doc(hidden)]
@@ -85,6 +97,13 @@ impl Diagnostic {
         self
     }
 
+    /// For the faults that have no kind yet.
+    #[doc(hidden)]
+    pub fn of_kind(mut self, kind: Kind) -> Self {
+        self.faults.iter_mut().for_each(|fault| fault.kind = fault.kind.or(Some(kind)));
+        self
+    }
+
     /// Several faults shown at once; `None` when there are none.
     #[doc(hidden)]
     pub fn all(each: impl IntoIterator<Item = Diagnostic>) -> Option<Self> {
@@ -95,6 +114,29 @@ impl Diagnostic {
     /// The cause of the first fault, without its place or hint.
     pub fn message(&self) -> &str {
         &self.faults[0].message
+    }
+
+    /// What the first fault lies in.
+    pub fn kind(&self) -> Kind {
+        // A model's places have excerpts, and those of a table that has been read have none.
+        let by_place =
+            |place: &Place| if place.excerpt.is_some() { Kind::Model } else { Kind::Data };
+        self.faults[0].kind.or_else(|| self.place().map(by_place)).unwrap_or(Kind::Request)
+    }
+
+    /// Where the first fault is, if it is in a file or a table.
+    pub fn place(&self) -> Option<&Place> {
+        self.faults[0].place.as_ref()
+    }
+
+    /// What to do about the first fault.
+    pub fn hint(&self) -> Option<&str> {
+        self.faults[0].hint.as_deref()
+    }
+
+    /// Each of its faults on its own. A model may have several.
+    pub fn each(&self) -> impl Iterator<Item = Diagnostic> {
+        self.faults.iter().map(|fault| Diagnostic { faults: vec![fault.clone()] })
     }
 }
 

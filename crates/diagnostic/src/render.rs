@@ -30,8 +30,11 @@ fn render(fault: &Fault) -> String {
 
 fn render_place(place: &Place) -> String {
     let file = one_line(&place.file);
-    let (Some(number), Some((line, span))) = (place.line, &place.excerpt) else {
-        let line = place.line.map(|number| format!(":{number}")).unwrap_or_default();
+    if let Some(row) = place.row() {
+        return format!(" --> {file}, row {row}");
+    }
+    let (Some(number), Some((line, span))) = (place.line(), &place.excerpt) else {
+        let line = place.line().map(|number| format!(":{number}")).unwrap_or_default();
         return format!(" --> {file}{line}");
     };
     let (column, shown, marked) = window(line, *span);

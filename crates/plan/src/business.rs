@@ -1,7 +1,6 @@
 //! RMA's Summary of Business: what area plans charged and paid, by county and year.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use crate::contract::{Choices, Contract};
 use crate::definition::Plan;
@@ -9,6 +8,7 @@ use crate::records::{Reader, Selection, keys, number, times};
 use crate::{Remarks, listed};
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_syntax::ast::ColumnKind;
+use phcdsl_table::Input;
 
 const AMOUNTS: [&str; 4] = ["coverage", "liability", "premium", "indemnity"];
 /// Catastrophic cover has other terms.
@@ -27,7 +27,7 @@ pub struct Business {
 
 /// The rows that `is_wanted` by county and year, and that one of `plans` can price.
 pub fn read_business(
-    file: &Path,
+    file: &Input,
     plans: &[Plan],
     is_wanted: impl Fn(&str, i32) -> bool,
     selection: &Selection,

@@ -5,7 +5,6 @@
 //! both tests is the year: a sign test, and a bootstrap that resamples whole years.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::path::Path;
 
 use rand::RngExt;
 use rayon::prelude::*;
@@ -21,6 +20,7 @@ use crate::{Remarks, listed, quantile};
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_math::random::stream;
 use phcdsl_rating::{Record, SignTest};
+use phcdsl_table::Input;
 
 const RESAMPLES: usize = 10_000;
 /// With fewer, resampling says little about other years.
@@ -140,7 +140,7 @@ type ByCell<'a> = HashMap<(&'a str, i32), &'a Record>;
 /// place, or else each method's own.
 pub fn play(
     request: &Request,
-    business: &Path,
+    business: &Input,
     methods: &[(&str, &[Record])],
     stand_in: Option<&str>,
     remarks: &mut Remarks,

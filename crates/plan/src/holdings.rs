@@ -1,7 +1,5 @@
 //! A portfolio's file: the acres that each county has under each contract.
 
-use std::path::Path;
-
 use crate::Remarks;
 use crate::contract::{Choices, Contract, require, require_positive};
 use crate::definition::Plan;
@@ -10,7 +8,7 @@ use crate::records::{Reader, Selection, keys, number};
 use crate::reinsurance::Fund;
 use phcdsl_diagnostic::{Diagnostic, Place, Result};
 use phcdsl_syntax::ast::ColumnKind;
-use phcdsl_table::Table;
+use phcdsl_table::{Input, Table};
 
 const OPTIONAL_KEYS: [&str; 2] = ["plan", "fund"];
 const OPTIONAL_NUMBERS: [&str; 8] = [
@@ -50,7 +48,7 @@ pub struct HoldingsFile {
 }
 
 impl HoldingsFile {
-    pub fn read(file: &Path, site: &str, remarks: &mut Remarks) -> Result<HoldingsFile> {
+    pub fn read(file: &Input, site: &str, remarks: &mut Remarks) -> Result<HoldingsFile> {
         let mut columns = vec![(site, ColumnKind::Key), ("acres", ColumnKind::Real)];
         columns.extend(OPTIONAL_KEYS.map(|name| (name, ColumnKind::Key)));
         columns.extend(OPTIONAL_NUMBERS.map(|name| (name, ColumnKind::Real)));

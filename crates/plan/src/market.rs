@@ -1,7 +1,6 @@
 //! A year's prices: those that the user states, and those of a table.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
 
 use crate::Remarks;
 use crate::contract::{Contract, require_positive};
@@ -12,6 +11,7 @@ use crate::records::{Reader, Selection, number, times};
 use crate::yield_file::Histories;
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_syntax::ast::ColumnKind;
+use phcdsl_table::Input;
 use phcdsl_table::counties::state_of;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -29,7 +29,7 @@ pub struct PriceTable {
 
 /// A table by state, as RMA's Price Discovery is, gives the rows of the states that `sites` lie in.
 pub fn read_prices(
-    file: &Path,
+    file: &Input,
     sites: &[&str],
     selection: &Selection,
     remarks: &mut Remarks,
@@ -82,7 +82,7 @@ pub struct Market {
     pub correlation: Option<f64>,
     /// The marketing year's expected price, for a plan that is settled on it.
     pub mean_price: Option<f64>,
-    pub table: Option<PathBuf>,
+    pub table: Option<Input>,
 }
 
 /// The prices that contracts are rated at.

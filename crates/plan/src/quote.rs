@@ -1,7 +1,6 @@
 //! Rate tables: each contract's fair rate and bill at each site.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
 
 use crate::Remarks;
 use crate::contract::{Bill, Choices, Contract};
@@ -14,6 +13,7 @@ use crate::records::Selection;
 use crate::yield_file::{Outcome, Role};
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_posterior::Expectation;
+use phcdsl_table::Input;
 
 /// What is to be priced, and on what assumptions.
 #[derive(Clone, Debug, Default)]
@@ -22,7 +22,7 @@ pub struct Request {
     pub choices: Choices,
     pub market: Market,
     /// A file of the contracts' expected yields.
-    pub expected: Option<PathBuf>,
+    pub expected: Option<Input>,
     pub selection: Selection,
 }
 
@@ -96,7 +96,7 @@ impl Request {
         sites: &[&str],
         remarks: &mut Remarks,
     ) -> Result<Expectations> {
-        let read = |file: &PathBuf| {
+        let read = |file: &Input| {
             outcome.read(file, Role::Expected, (year, sites), &self.selection, remarks)
         };
         let file = self.expected.as_ref().map(read).transpose()?;

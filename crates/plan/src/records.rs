@@ -1,13 +1,14 @@
 //! Reading a published table, of which one crop and one practice are wanted.
 
 use std::collections::BTreeSet;
-use std::path::Path;
 
 use crate::{Remarks, listed};
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_syntax::ast::ColumnKind;
 use phcdsl_table::text::{fold, quoted};
-use phcdsl_table::{self as table, ColumnSpec, DataOptions, Table, TableSource, TableSpec, Values};
+use phcdsl_table::{
+    self as table, ColumnSpec, DataOptions, Input, Table, TableSource, TableSpec, Values,
+};
 
 /// Headers, in folded form.
 const CROP: &[&str] = &["cropname", "commodityname", "commodity", "crop"];
@@ -34,14 +35,14 @@ pub struct Reader {
 impl Reader {
     /// The header is the line that has the most of these columns.
     pub fn open(
-        file: &Path,
+        file: &Input,
         name: &str,
         columns: &[(&str, ColumnKind)],
         optional: &[&str],
     ) -> Result<Reader> {
         let spec = TableSpec {
             name: name.into(),
-            source: TableSource::File(file.into()),
+            source: TableSource::File(file.clone()),
             declared_at: None,
             columns: columns.iter().map(|&(name, kind)| column(name, kind)).collect(),
             unique: false,

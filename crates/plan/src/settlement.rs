@@ -1,7 +1,6 @@
 //! What each contract paid in a past year, given the final yields and prices.
 
 use std::collections::BTreeSet;
-use std::path::Path;
 
 use crate::contract::{Contract, require, require_positive};
 use crate::definition::Basis;
@@ -10,12 +9,13 @@ use crate::quote::Request;
 use crate::yield_file::{Outcome, Role, YieldFile, Yields};
 use crate::{Remarks, listed};
 use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_table::Input;
 
 /// How the year turned out.
 pub struct Harvest<'a> {
     pub year: Option<i32>,
     /// The final yields. Without it they are those beside the expected ones, or else the run's.
-    pub file: Option<&'a Path>,
+    pub file: Option<&'a Input>,
     pub price: Option<f64>,
 }
 
@@ -59,7 +59,7 @@ pub fn settle(
         sites = published.iter().map(String::as_str).collect();
     }
     let has_finals = expectations.file.as_ref().is_some_and(|file| file.has_final_yields);
-    let file = harvest.file.or(request.expected.as_deref().filter(|_| has_finals));
+    let file = harvest.file.or(request.expected.as_ref().filter(|_| has_finals));
     let observed = observed(request, outcome, &Harvest { file, ..*harvest }, &sites, remarks)?;
     if let Some(file) = harvest.file.filter(|_| forecast_means.is_none() && published.is_none()) {
         expectations.histories =

@@ -1,7 +1,6 @@
 //! One year's yield for each site, from a run's data or from a file, such as RMA's or FSA's.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
 
 use crate::records::{Reader, Selection, check_practice, keys, number, of_practice, times};
 use crate::{Remarks, listed};
@@ -10,7 +9,7 @@ use phcdsl_posterior::Fitted;
 use phcdsl_rating::Panel;
 use phcdsl_syntax::ast::ColumnKind;
 use phcdsl_table::text::{fold, quoted};
-use phcdsl_table::{Table, Values};
+use phcdsl_table::{Input, Table, Values};
 
 pub type Yields = BTreeMap<String, f64>;
 /// Each site's years and yields, in order of year.
@@ -158,7 +157,7 @@ impl<'a> Outcome<'a> {
     /// The year's yields of `sites`, or of every site if there are none. Warns of those it lacks.
     pub fn read(
         &self,
-        file: &Path,
+        file: &Input,
         role: Role,
         (year, sites): (Option<i32>, &[&str]),
         selection: &Selection,
@@ -194,7 +193,7 @@ impl<'a> Outcome<'a> {
         Ok(found)
     }
 
-    fn open(&self, file: &Path) -> Result<Reader> {
+    fn open(&self, file: &Input) -> Result<Reader> {
         let mut columns = vec![(self.site, ColumnKind::Key), (self.column, ColumnKind::Real)];
         columns.extend(self.time.map(|time| (time, ColumnKind::Time)));
         let optional: Vec<&str> = self.time.into_iter().chain([self.column]).collect();
@@ -204,7 +203,7 @@ impl<'a> Outcome<'a> {
 
     pub(crate) fn load(
         &self,
-        file: &Path,
+        file: &Input,
         role: Role,
         selection: &Selection,
         remarks: &mut Remarks,

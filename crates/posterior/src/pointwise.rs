@@ -23,6 +23,18 @@ pub struct Pointwise {
 }
 
 impl Fitted<'_> {
+    /// The log likelihoods of these `rows` of a likelihood statement, one draw after another.
+    pub fn log_likelihoods(&self, observation: usize, rows: &[usize]) -> Result<Vec<f64>> {
+        let mut all = vec![0.0; self.draws.count() * rows.len()];
+        let mut sweep = Sweep::new(*self, &Request::Observed, self.draws.count())?;
+        sweep.fill(&mut all, |predictor, _, logs| {
+            for (log, &row) in logs.iter_mut().zip(rows) {
+                *log = fit_of_row(predictor, observation, row).0;
+            }
+        });
+        Ok(all)
+    }
+
     /// For these `rows` of a likelihood statement, on the outcome's own scale.
     pub fn pointwise(&self, observation: usize, rows: &[usize]) -> Result<Pointwise> {
         let (count, efficiency) =

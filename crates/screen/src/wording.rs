@@ -1,5 +1,6 @@
 //! Findings about one table, in words, and few enough to be read.
 
+use phcdsl_diagnostic::line_names;
 use phcdsl_table::text::{counted, listed};
 use phcdsl_table::{Table, TableSpec, Values};
 
@@ -40,7 +41,7 @@ impl<'t> Findings<'t> {
     pub fn warn_of_each(&mut self, mut all: Vec<(usize, String)>, rest: &str) {
         let others = all.split_off(all.len().min(MAX_DESCRIBED));
         for (row, text) in all {
-            self.warn(&format!("line {}: {text}", self.table.lines[row]));
+            self.warn(&format!("{}: {text}", self.table.place(row).line_name()));
         }
         if !others.is_empty() {
             let rows: Vec<usize> = others.into_iter().map(|(row, _)| row).collect();
@@ -53,13 +54,15 @@ impl<'t> Findings<'t> {
         let mut lines: Vec<u32> = rows.iter().map(|&row| self.table.lines[row]).collect();
         lines.sort_unstable();
         lines.dedup();
-        let word = if lines.len() == 1 { "line" } else { "lines" };
-        let lines = listed(lines.iter().map(u32::to_string), MAX_LINES);
-        format!("{} ({word} {lines})", counted(rows.len(), "row"))
+        let (word, number) = line_names(&self.table.file);
+        let plural = if lines.len() == 1 { "" } else { "s" };
+        let lines = listed(lines.iter().map(|&line| number(line).to_string()), MAX_LINES);
+        format!("{} ({word}{plural} {lines})", counted(rows.len(), "row"))
     }
 
     pub fn first_line(&self, rows: &[usize]) -> String {
-        format!("line {}", rows.iter().map(|&row| self.table.lines[row]).min().unwrap_or(0))
+        let first = rows.iter().min_by_key(|&&row| self.table.lines[row]);
+        first.map(|&row| self.table.place(row).line_name()).unwrap_or_default()
     }
 }
 

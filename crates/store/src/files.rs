@@ -6,7 +6,7 @@ use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use crate::unsupported::is_unsupported;
-use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_diagnostic::{Diagnostic, Kind, Result};
 
 /// Whatever happens, even a power cut, `path` holds its old bytes or all the new ones. Only one
 /// writer may use a path at a time.
@@ -93,7 +93,8 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
 }
 
 pub fn write_error(path: &Path, error: io::Error) -> Diagnostic {
-    let fault = Diagnostic::new(format!("cannot write {}: {error}", path.display()));
+    let fault =
+        Diagnostic::new(format!("cannot write {}: {error}", path.display())).of_kind(Kind::Storage);
     match error.kind() {
         ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
             fault.with_hint("free some space; a run then goes on with ⟦resume⟧")
@@ -112,6 +113,7 @@ pub(crate) fn read_error(path: &Path, error: io::Error) -> Diagnostic {
 
 pub(crate) fn damaged(path: &Path, fault: &str) -> Diagnostic {
     Diagnostic::new(format!("the run is damaged: {} {fault}", path.display()))
+        .of_kind(Kind::Storage)
         .with_hint("restore the folder from a copy, or sample again with ⟦force⟧")
 }
 

@@ -1,6 +1,6 @@
 //! What a run fits, and the manifest that records it.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -61,7 +61,7 @@ impl Manifest {
         let mut data_options = spec.options.clone();
         // JSON holds only Unicode. The paths are a record, and are not opened again.
         for (_, path) in &mut data_options.files {
-            *path = PathBuf::from(path.to_string_lossy().into_owned());
+            *path = path.path().to_string_lossy().into_owned().into();
         }
         let constants = spec.constants.iter().map(|(name, x)| (name.clone(), Number::new(*x)));
         let mut manifest = Manifest {

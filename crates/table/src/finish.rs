@@ -8,7 +8,7 @@ use crate::scan::{Cells, Draft};
 use crate::series::{self, Panel};
 use crate::text::{counted, is_digits, option, quoted};
 use crate::{Column, ColumnSpec, Table, Values};
-use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_diagnostic::{Diagnostic, Result, line_names};
 use phcdsl_syntax::ast::ColumnKind;
 
 /// `states` are those of `state`.
@@ -156,10 +156,11 @@ fn duplicate(table: &Table, row: usize, repeats: usize) -> Diagnostic {
         Values::Numbers(_) => None,
     };
     let labels = table.columns.iter().filter_map(label).collect::<Vec<_>>().join(", ");
-    let (first, second) = (table.lines[row - 1], table.lines[row]);
+    let (line, number) = line_names(&table.file);
+    let (first, second) = (number(table.lines[row - 1]), number(table.lines[row]));
     let mut message = match first == second {
-        true => format!("line {first} has two columns for {labels}"),
-        false => format!("lines {first} and {second} are both for {labels}"),
+        true => format!("{line} {first} has two columns for {labels}"),
+        false => format!("{line}s {first} and {second} are both for {labels}"),
     };
     if repeats > 1 {
         message += &format!(" ({repeats} rows repeat another)");
@@ -170,12 +171,12 @@ fn duplicate(table: &Table, row: usize, repeats: usize) -> Diagnostic {
 }
 
 fn review(spec: &ColumnSpec, numbers: &[f64], lines: &[u32], log: &mut Log) {
-    let name = &spec.name;
+    let (name, (word, number)) = (&spec.name, line_names(&log.file));
     let rows_where = |test: fn(f64) -> bool| {
         let found = lines.iter().zip(numbers).filter(|(_, value)| test(**value));
         let (count, first) = (found.clone().count(), found.map(|(line, _)| line).min()?);
         let which = if count > 1 { "the first on " } else { "" };
-        Some(format!("{} ({which}line {first})", counted(count, "row")))
+        Some(format!("{} ({which}{word} {})", counted(count, "row"), number(*first)))
     };
     if let Some(rows) = rows_where(f64::is_nan).filter(|_| spec.outcome) {
         log.note(format_args!("`{name}` is missing in {rows}"));

@@ -11,7 +11,7 @@ use crate::gzip::Members;
 use crate::limits::{GZIP_ALLOWANCE, GZIP_RATIO, HEAD_BYTES, MEGABYTE, TEXT_BYTES};
 use crate::log::file_error;
 use crate::{json, workbook};
-use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_diagnostic::{Diagnostic, Result, is_in_memory};
 
 /// Delimited text: a whole file, or one sheet of a workbook, or one table of a JSON file.
 pub struct Sheet {
@@ -38,6 +38,10 @@ impl Sheet {
 /// The format is known by the first bytes, whatever the file's name.
 pub fn sheets(file: &str, bytes: Box<dyn Read>) -> Result<Vec<Sheet>> {
     let start = |name, stream| Sheet::new(name, stream).map_err(|error| unreadable(file, &error));
+    // Its text is quoted as a workbook's is, and it is known to be UTF-8 with commas.
+    if is_in_memory(file) {
+        return Ok(vec![start(Some(file.into()), bytes)?]);
+    }
     let stored = Rc::new(Cell::new(0));
     let mut sheet = start(None, Box::new(Stored { bytes, count: stored.clone() }))?;
     if sheet.head.starts_with(b"\x1f\x8b") {

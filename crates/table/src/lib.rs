@@ -32,6 +32,7 @@ mod reconcile;
 mod records;
 mod scan;
 mod series;
+mod source;
 mod spelling;
 mod states;
 pub mod text;
@@ -39,11 +40,10 @@ mod units;
 mod workbook;
 mod write;
 
-use std::path::PathBuf;
-
 use serde::{Deserialize, Serialize};
 
 pub use self::load::{headers, load, load_one, load_optional, load_with};
+pub use self::source::Input;
 pub use self::write::csv_field;
 use phcdsl_diagnostic::Place;
 use phcdsl_syntax::ast::ColumnKind;
@@ -65,7 +65,7 @@ pub struct TableSpec {
 
 #[derive(Clone, Debug)]
 pub enum TableSource {
-    File(PathBuf),
+    File(Input),
     BuiltIn(String),
     /// Pairs of neighbours under the table's two keys, or outlines in GeoJSON that give them.
     Neighbours(Box<TableSource>),
@@ -85,7 +85,7 @@ pub struct ColumnSpec {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct DataOptions {
     /// `data [TABLE=]FILE`; without a name it is the first table.
-    pub files: Vec<(Option<String>, PathBuf)>,
+    pub files: Vec<(Option<String>, Input)>,
     /// `state`, as typed.
     pub states: Vec<String>,
     /// `years`, both ends included.

@@ -1,6 +1,5 @@
 //! The tables of a model, from their files and the user's choices.
 
-use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
@@ -18,7 +17,7 @@ use crate::scan::scan;
 use crate::states::STATES;
 use crate::text::quoted;
 use crate::{DataOptions, Dataset, Table, TableSource, TableSpec};
-use phcdsl_diagnostic::{Diagnostic, Result, closest};
+use phcdsl_diagnostic::{Diagnostic, Kind, Result, closest};
 
 /// The tables in the order of `specs`, each sorted by its keys and then its time.
 pub fn load(specs: &[TableSpec], options: &DataOptions) -> Result<Dataset> {
@@ -42,11 +41,19 @@ pub fn load_with(spec: &TableSpec, options: &DataOptions, optional: &[&str]) -> 
 
 /// The headers that a table would be read under. Its rows are not read.
 pub fn headers(spec: &TableSpec, options: &DataOptions, optional: &[&str]) -> Result<Vec<String>> {
-    let headers = open_table(spec, options, optional)?.headers;
+    let headers = open_table(spec, options, optional).map_err(in_data)?.headers;
     Ok((0..headers.named_width()).map(|field| headers.name(field).to_string()).collect())
 }
 
 fn load_tables(specs: &[TableSpec], options: &DataOptions, optional: &[&str]) -> Result<Dataset> {
+    read_tables(specs, options, optional).map_err(in_data)
+}
+
+fn in_data(fault: Diagnostic) -> Diagnostic {
+    fault.of_kind(Kind::Data)
+}
+
+fn read_tables(specs: &[TableSpec], options: &DataOptions, optional: &[&str]) -> Result<Dataset> {
     let specs = with_files(specs, options)?;
     let states = options.states.iter().flat_map(|typed| typed.split(','));
     let states = states.map(known_state).collect::<Result<Vec<_>>>()?;
@@ -142,8 +149,9 @@ fn open_table(spec: &TableSpec, options: &DataOptions, optional: &[&str]) -> Res
             }
         }
         TableSource::File(path) => {
-            let file = File::open(path).map_err(|error| declared(unopened(spec, path, &error)))?;
-            (path.display().to_string(), Box::new(file))
+            let file =
+                path.open().map_err(|error| declared(unopened(spec, path.path(), &error)))?;
+            (path.display().to_string(), file)
         }
         TableSource::BuiltIn(name) if name == counties::TABLE_NAME => {
             (name.clone(), Box::new(counties::TABLE.as_bytes()))

@@ -3,7 +3,7 @@
 use crate::binding::Binding;
 use crate::cells::{is_number, number};
 use crate::headers::Headers;
-use crate::log::Log;
+use crate::log::{Log, line_place};
 use crate::records::Row;
 use crate::text::{counted, fold, quoted};
 use phcdsl_diagnostic::{Diagnostic, Result};
@@ -67,12 +67,13 @@ impl<'a> Margins<'a> {
     pub fn finish(self, log: &mut Log) {
         for (what, line, count) in self.skipped {
             let first = if count > 1 { "the first " } else { "" };
-            log.note(format_args!("skipped {} ({first}on line {line})", counted(count, what)));
+            let line = line_place(&log.file, line).line_name();
+            log.note(format_args!("skipped {} ({first}on {line})", counted(count, what)));
         }
         if let Some(row) = self.footer {
             log.note(format_args!(
-                "skipped the footer from line {}: {}",
-                row.line,
+                "skipped the footer from {}: {}",
+                line_place(&log.file, row.line).line_name(),
                 quoted(row.text())
             ));
         }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::cells::{Number, number};
-use crate::log::Log;
+use crate::log::{Log, line_place};
 use crate::text::{counted, is_digits, listed, quoted};
 
 /// Besides those in `cells`, which are so common that they need no note.
@@ -151,10 +151,10 @@ impl Marks {
     }
 
     pub fn finish(&self, column: &str, log: &mut Log) {
-        if let Some((marks, cells)) = self.missing.summary() {
+        if let Some((marks, cells)) = self.missing.summary(&log.file) {
             log.note(format_args!("{marks} in `{column}` is read as missing, in {cells}"));
         }
-        if let Some((marks, cells)) = self.footnotes.summary() {
+        if let Some((marks, cells)) = self.footnotes.summary(&log.file) {
             log.note(format_args!(
                 "{marks} beside a figure of `{column}` is read as a footnote, and the figure is \
                  kept, in {cells}"
@@ -190,11 +190,15 @@ impl Tally {
         }
     }
 
-    fn summary(&self) -> Option<(String, String)> {
+    fn summary(&self, file: &str) -> Option<(String, String)> {
         let mut marks: Vec<_> = self.marks.iter().collect();
         marks.sort_by_key(|(_, count)| std::cmp::Reverse(**count));
         let first = if self.cells > 1 { "the first on " } else { "" };
-        let cells = format!("{} ({first}line {})", counted(self.cells, "cell"), self.first_line);
+        let cells = format!(
+            "{} ({first}{})",
+            counted(self.cells, "cell"),
+            line_place(file, self.first_line).line_name()
+        );
         (self.cells > 0).then(|| (listed(marks.iter().map(|(mark, _)| quoted(mark)), 8), cells))
     }
 }

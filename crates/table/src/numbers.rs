@@ -114,10 +114,10 @@ impl NumberColumn {
             Some(mark) => mark,
             None if matches!(self.format, Format::Text(b',') | Format::Json) => {
                 log.warn(format_args!(
-                    "the comma in {} on line {} is read as a thousands separator; if it is a \
+                    "the comma in {} on {} is read as a thousands separator; if it is a \
                      decimal comma, write decimal points in `{}`",
                     example.text,
-                    example.place.line.unwrap_or(0),
+                    example.place.line_name(),
                     self.name
                 ));
                 Mark::Point
@@ -158,11 +158,11 @@ impl NumberColumn {
 
     fn mixed_marks(&self, first: &Example, second: Example) -> Diagnostic {
         Diagnostic::new(format!(
-            "`{}` mixes decimal points and decimal commas: {} here, {} on line {}",
+            "`{}` mixes decimal points and decimal commas: {} here, {} on {}",
             self.name,
             second.text,
             first.text,
-            first.place.line.unwrap_or(0)
+            first.place.line_name()
         ))
         .at(second.place)
         .with_hint("use one decimal mark in the whole column")

@@ -4,8 +4,7 @@ use std::io::{self, Write};
 
 use unicode_width::UnicodeWidthStr;
 
-use super::Cell;
-use phcdsl_diagnostic::printable;
+use phcdsl_api::{Cell, printable};
 
 const SIGNIFICANT_DIGITS: i32 = 4;
 
@@ -30,7 +29,8 @@ fn column(header: &str, cells: &[&Cell]) -> Vec<String> {
         (Cell::Int(whole), _) => whole.to_string(),
         (Cell::Number(number), Some(decimals)) => format!("{number:.decimals$}"),
         (Cell::Number(number), None) => rounded(*number),
-        (Cell::Empty, _) => String::new(),
+        (Cell::Bool(truth), _) => truth.to_string(),
+        _ => String::new(),
     });
     let mut lines: Vec<String> = shown.collect();
     if is_numeric {

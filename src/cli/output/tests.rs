@@ -1,18 +1,18 @@
 use super::*;
 
-fn shown(sheet: &Sheet, format: Format) -> String {
+fn shown(table: &Table, format: Format) -> String {
     let mut bytes = Vec::new();
-    sheet.write(format, &mut bytes).unwrap();
+    write(table, format, &mut bytes).unwrap();
     String::from_utf8(bytes).unwrap()
 }
 
-fn example() -> Sheet {
-    let mut sheet = Sheet::new(&["name", "year", "coverage", "mean"]);
-    sheet.push(vec!["Doña Ana".into(), 2018.into(), 0.7.into(), (0.1 + 0.2).into()]);
-    sheet.push(vec!["eta[1,2]".into(), Cell::Empty, 0.85.into(), (-1234.56).into()]);
-    sheet.push(vec!["=1+1".into(), 7.into(), 1.0.into(), 1.5e-300.into()]);
-    sheet.push(vec!["\x1b[0m\u{9b}".into(), 8.into(), f64::NAN.into(), 9.99996.into()]);
-    sheet
+fn example() -> Table {
+    let mut table = Table::new(&["name", "year", "coverage", "mean"]);
+    table.push(vec!["Doña Ana".into(), 2018.into(), 0.7.into(), (0.1 + 0.2).into()]);
+    table.push(vec!["eta[1,2]".into(), Cell::Empty, 0.85.into(), (-1234.56).into()]);
+    table.push(vec!["=1+1".into(), 7.into(), 1.0.into(), 1.5e-300.into()]);
+    table.push(vec!["\x1b[0m\u{9b}".into(), 8.into(), f64::NAN.into(), 9.99996.into()]);
+    table
 }
 
 #[test]
@@ -33,7 +33,7 @@ fn csv_keeps_every_digit_and_runs_nothing() {
         \"eta[1,2]\",,0.85,-1234.56\n'=1+1,7,1.0,1.5e-300\n\u{fffd}[0m\u{fffd},8,NaN,9.99996\n";
     assert_eq!(shown(&example(), Format::Csv), expected);
     let folder = tempfile::tempdir().unwrap();
-    example().save(&folder.path().join("a.csv")).unwrap();
+    example().save(folder.path().join("a.csv")).unwrap();
     assert_eq!(std::fs::read_to_string(folder.path().join("a.csv")).unwrap(), expected);
 }
 
@@ -45,13 +45,13 @@ fn json_reads_back_and_holds_no_escape_code() {
     assert_eq!(rows[0]["mean"], 0.1 + 0.2);
     assert_eq!(rows[3]["name"], "\x1b[0m\u{9b}");
     assert!(rows[1]["year"].is_null() && rows[3]["coverage"].is_null());
-    assert_eq!(shown(&Sheet::new(&["a"]), Format::Json), "[\n]\n");
+    assert_eq!(shown(&Table::new(&["a"]), Format::Json), "[\n]\n");
 }
 
 #[test]
 fn a_closed_pipe_is_no_failure_but_a_full_device_is() {
     let (reader, writer) = io::pipe().unwrap();
     drop(reader);
-    assert!(print_to(writer, |out| example().write(Format::Csv, out)).is_ok());
-    assert!(print_to(&mut [0; 4][..], |out| example().write(Format::Csv, out)).is_err());
+    assert!(print_to(writer, |out| write(&example(), Format::Csv, out)).is_ok());
+    assert!(print_to(&mut [0; 4][..], |out| write(&example(), Format::Csv, out)).is_err());
 }

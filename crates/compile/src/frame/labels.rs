@@ -43,8 +43,8 @@ impl Frame<'_> {
             .map(|(axis, label)| format!("{axis} {label}"))
             .collect();
         if let Domain::Rows(table) = *domain {
-            let line = self.source_row(table, element).map(|row| self.tables[table].lines[row]);
-            parts.extend(line.map(|line| format!("line {line}")));
+            let place = self.source_row(table, element).map(|row| self.tables[table].place(row));
+            parts.extend(place.map(|place| place.line_name()));
         }
         if parts.is_empty() { "these data".into() } else { parts.join(", ") }
     }

@@ -61,6 +61,21 @@ pub fn export(
     }
 }
 
+/// A table of other values than the draws', such as log likelihoods, in the layout `Posterior`.
+/// Each draw has one value for each name.
+pub fn export_values(
+    run: &Run,
+    names: &[String],
+    values: &[f64],
+    path: &Path,
+    on_note: impl Fn(&str),
+) -> Result<()> {
+    let bytes = (VALUE_BYTES * values.len()) as f64;
+    let size = Size { subject: "this export", bytes, cure: "export a shorter run" };
+    size.check_disk(path, 0)?.inspect(|text| on_note(text));
+    table::write_values(&run.lengths(), names, values, path)
+}
+
 /// With no line end. `{:?}` writes the shortest digits that read back exactly.
 fn write_draw(
     out: &mut impl Write,

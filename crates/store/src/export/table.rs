@@ -52,6 +52,34 @@ pub fn write(run: &Run, schema: &Schema, layout: Layout, path: &Path) -> Result<
     Ok(())
 }
 
+/// The values and [`POSTERIOR_COLUMNS`], for the draws that the layout `Posterior` keeps.
+pub fn write_values(
+    lengths: &[usize],
+    names: &[String],
+    values: &[f64],
+    path: &Path,
+) -> Result<()> {
+    create_folder(parent(path))?;
+    let mut export = Export::default();
+    let mut file = export.create(path)?;
+    let header = names.iter().enumerate().map(|(at, name)| csv_field(&printable(name), at == 0));
+    let header: Vec<String> = header.chain(POSTERIOR_COLUMNS.map(String::from)).collect();
+    file.write(|out| writeln!(out, "{}", header.join(",")))?;
+    let (length, mut draws) = (common_length(lengths), values.chunks_exact(names.len().max(1)));
+    let chains = lengths.iter().map(|&own| draws.by_ref().take(own).collect::<Vec<_>>());
+    for (chain, draws) in chains.filter(|draws| draws.len() >= length).enumerate() {
+        for (iteration, draw) in (1..=length).zip(draws) {
+            file.write(|out| {
+                draw.iter().try_for_each(|value| write!(out, "{value:?},"))?;
+                writeln!(out, "{},{iteration},{}", chain + 1, chain * length + iteration)
+            })?;
+        }
+    }
+    file.close()?;
+    export.keep();
+    Ok(())
+}
+
 /// The run's column and the header of each quantity, in the order that they are written.
 fn quantities(run: &Run, schema: &Schema, layout: Layout) -> Vec<(usize, String)> {
     let mut quantities = Vec::new();

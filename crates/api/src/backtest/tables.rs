@@ -1,12 +1,13 @@
 //! The tables about one method at a time. `docs/backtest.md` describes their columns.
 
-use crate::cli::output::{Cell, Sheet};
+use crate::observer::shown;
+use crate::{Cell, Table};
 use phcdsl_backtest::{Plan, Series};
 use phcdsl_rating::{self as rating, Record};
 
-/// A sheet whose columns are named in one comma-separated line.
-pub fn sheet(headers: &str) -> Sheet {
-    Sheet::new(&headers.split(',').collect::<Vec<_>>())
+/// A table whose columns are named in one comma-separated line.
+pub fn table(headers: &str) -> Table {
+    Table::new(&headers.split(',').collect::<Vec<_>>())
 }
 
 /// A row that starts with a series' method and omission.
@@ -17,8 +18,8 @@ macro_rules! row {
 }
 pub(super) use row;
 
-pub fn forecasts(plan: &Plan, all: &[Series]) -> Sheet {
-    let mut sheet = sheet(
+pub fn forecasts(plan: &Plan, all: &[Series]) -> Table {
+    let mut table = table(
         "method,omission,county,year,coverage,actual,expected_yield,expected_indemnity,indemnity,\
          crps,pit,converged,shared,sd,log_score",
     );
@@ -26,7 +27,7 @@ pub fn forecasts(plan: &Plan, all: &[Series]) -> Sheet {
         for (year, fit) in &series.fits {
             for record in &fit.records {
                 for &coverage in &plan.coverages {
-                    sheet.push(row![
+                    table.push(row![
                         series,
                         &record.case.county,
                         *year,
@@ -46,7 +47,7 @@ pub fn forecasts(plan: &Plan, all: &[Series]) -> Sheet {
             }
         }
     }
-    sheet
+    table
 }
 
 /// The series that have something to compare.
@@ -54,9 +55,9 @@ fn compared<'s, 'a>(all: &'s [Series<'a>]) -> impl Iterator<Item = (&'s Series<'
     all.iter().map(|series| (series, &series.shared[..])).filter(|(_, shared)| !shared.is_empty())
 }
 
-/// What the terminal shows.
-pub fn comparison(plan: &Plan, all: &[Series]) -> Sheet {
-    let mut sheet = sheet(
+/// The table that is shown first.
+pub fn comparison(plan: &Plan, all: &[Series]) -> Table {
+    let mut table = table(
         "method,omission,coverage,forecasts,bias,rmse,crps,log_score,loss_ratio,median_ratio,\
          unconverged,failed",
     );
@@ -86,18 +87,18 @@ pub fn comparison(plan: &Plan, all: &[Series]) -> Sheet {
     }
     // Rivals stand next to each other.
     rows.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-    rows.into_iter().for_each(|(_, _, row)| sheet.push(row));
-    sheet
+    rows.into_iter().for_each(|(_, _, row)| table.push(row));
+    table
 }
 
-pub fn scores(_: &Plan, all: &[Series]) -> Sheet {
-    let mut sheet = sheet(
+pub fn scores(_: &Plan, all: &[Series]) -> Table {
+    let mut table = table(
         "method,omission,forecasts,bias,rmse,crps,log_score,pmcc,pit_statistic,pit_p_value,\
          pit_p_value_by_year",
     );
     for (series, shared) in compared(all) {
         let (scores, pit) = (rating::scores(shared), rating::pit_test(shared));
-        sheet.push(row![
+        table.push(row![
             series,
             scores.forecasts,
             scores.bias,
@@ -110,16 +111,16 @@ pub fn scores(_: &Plan, all: &[Series]) -> Sheet {
             pit.p_value_by_year,
         ]);
     }
-    sheet
+    table
 }
 
-pub fn loss_ratios(plan: &Plan, all: &[Series]) -> Sheet {
-    let mut sheet = sheet("method,omission,coverage,counties,min,q1,median,q3,max,pooled");
+pub fn loss_ratios(plan: &Plan, all: &[Series]) -> Table {
+    let mut table = table("method,omission,coverage,counties,min,q1,median,q3,max,pooled");
     for (series, shared) in compared(all) {
         for &coverage in &plan.coverages {
             let ratios = rating::loss_ratios(shared, coverage);
             let [min, q1, median, q3, max] = ratios.quantiles;
-            sheet.push(row![
+            table.push(row![
                 series,
                 coverage,
                 ratios.counties,
@@ -132,16 +133,16 @@ pub fn loss_ratios(plan: &Plan, all: &[Series]) -> Sheet {
             ]);
         }
     }
-    sheet
+    table
 }
 
-pub fn county_loss_ratios(plan: &Plan, all: &[Series]) -> Sheet {
-    let mut sheet =
-        sheet("method,omission,coverage,county,years,indemnities,premiums,loss_ratio,in_games");
+pub fn county_loss_ratios(plan: &Plan, all: &[Series]) -> Table {
+    let mut table =
+        table("method,omission,coverage,county,years,indemnities,premiums,loss_ratio,in_games");
     for (series, shared) in compared(all) {
         for &coverage in &plan.coverages {
             for (county, account) in rating::county_accounts(shared, coverage) {
-                sheet.push(row![
+                table.push(row![
                     series,
                     coverage,
                     county,
@@ -154,11 +155,11 @@ pub fn county_loss_ratios(plan: &Plan, all: &[Series]) -> Sheet {
             }
         }
     }
-    sheet
+    table
 }
 
-pub fn fits(_: &Plan, all: &[Series]) -> Sheet {
-    let mut sheet = sheet(
+pub fn fits(_: &Plan, all: &[Series]) -> Table {
+    let mut table = table(
         "method,omission,year,status,forecasts,draws,retried,worst_rhat,worst_rhat_parameter,\
          least_ess,divergent_share,invalid_share,failure,least_tail_ess",
     );
@@ -170,7 +171,7 @@ pub fn fits(_: &Plan, all: &[Series]) -> Sheet {
                 (None, false) => "ok",
             };
             let sampling = fit.sampling.as_ref();
-            sheet.push(row![
+            table.push(row![
                 series,
                 *year,
                 status,
@@ -187,17 +188,17 @@ pub fn fits(_: &Plan, all: &[Series]) -> Sheet {
             ]);
         }
     }
-    sheet
+    table
 }
 
-pub fn left_out(_: &Plan, all: &[Series]) -> Sheet {
-    let mut sheet = sheet("method,omission,county,year,reason");
+pub fn left_out(_: &Plan, all: &[Series]) -> Table {
+    let mut table = table("method,omission,county,year,reason");
     for series in all {
         for (year, fit) in &series.fits {
             for (county, reason) in &fit.left_out {
-                sheet.push(row![series, county, *year, reason]);
+                table.push(row![series, county, *year, shown(reason)]);
             }
         }
     }
-    sheet
+    table
 }

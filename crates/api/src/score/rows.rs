@@ -1,14 +1,12 @@
 //! Matching the rows of several runs, so that their scores are about the same observations.
 
 use std::collections::{BTreeMap, HashMap};
-use std::path::Path;
 
-use crate::cli::output::note;
-use crate::cli::runs::open_run;
 use phcdsl_compile::{GpChoice, Program, Purpose, Request, compile};
 use phcdsl_diagnostic::{Diagnostic, Result};
-use phcdsl_store::Run;
 use phcdsl_table::{Table, Values};
+
+use crate::{Observer, Run};
 
 /// A run, without its draws.
 pub struct Entrant {
@@ -27,30 +25,30 @@ pub struct Entrant {
 type Identity = (Vec<String>, u64, usize);
 
 impl Entrant {
-    pub fn open(folder: &Path, outcome: Option<&str>) -> Result<Entrant> {
-        let (name, run) = (folder.display().to_string(), open_run(folder)?);
-        let mut program = Program::new(run.spec.model.clone(), &run.spec.constants)?;
+    pub fn new(run: &Run, outcome: Option<&str>, observer: &dyn Observer) -> Result<Entrant> {
+        run.caution(observer)?;
+        let (name, spec) = (run.name(), &run.stored.spec);
+        let mut program = run.program()?;
         outcome.into_iter().try_for_each(|name| program.choose_outcome(name))?;
-        let purpose = Purpose::Predict { names: &run.spec.names, request: &Request::Observed };
-        let all =
-            compile(&program, &run.spec.dataset.tables, GpChoice::Auto, purpose)?.observations;
+        let purpose = Purpose::Predict { names: &spec.names, request: &Request::Observed };
+        let all = compile(&program, &spec.dataset.tables, GpChoice::Auto, purpose)?.observations;
         let Some(at) = program.forecast_statement() else {
             return Err(Diagnostic::new(format!("the model of {name} has no likelihood to score")));
         };
         let (table, outcome) = (all[at].table, all[at].column.clone());
         all[at].require_invertible()?;
         if all.len() > 1 {
-            note(&format!(
-                "{name} has several outcomes, and is scored on `{outcome}`; --outcome chooses another"
+            observer.say(&format!(
+                "{name} has several outcomes, and is scored on `{outcome}`; ⟦outcome⟧ chooses another"
             ));
         }
         let rows = all[at].rows.iter().enumerate();
         let fitted = rows.filter_map(|(place, row)| Some((row.source?, place))).collect();
-        Ok(Entrant { name, run, program, observation: at, fitted, table, outcome })
+        Ok(Entrant { name, run: run.clone(), program, observation: at, fitted, table, outcome })
     }
 
     fn table(&self) -> &Table {
-        &self.run.spec.dataset.tables[self.table]
+        &self.run.stored.spec.dataset.tables[self.table]
     }
 
     /// The table's rows that have an outcome, told apart by the `labels` columns.

@@ -1,7 +1,7 @@
 //! The tables that set one method against another.
 
-use super::tables::{row, sheet};
-use crate::cli::output::{Cell, Sheet};
+use super::tables::{row, table};
+use crate::{Cell, Table};
 use phcdsl_backtest::{Insured, Plan, Series};
 use phcdsl_rating::{self as rating, Record, SignTest};
 
@@ -17,15 +17,15 @@ fn rivals<'s, 'a>(all: &'s [Series<'a>]) -> impl Iterator<Item = Pair<'s, 'a>> {
     pairs(all).filter(|(a, b)| a.method != b.method && a.omission == b.omission)
 }
 
-pub fn games(plan: &Plan, all: &[Series]) -> Sheet {
-    let mut sheet = sheet(
+pub fn games(plan: &Plan, all: &[Series]) -> Table {
+    let mut table = table(
         "method,omission,rival,rival_omission,coverage,test,wins,losses,undecided,\
          without_indemnities,p_value",
     );
     let mut play = |name: &str, test: fn(&[Record], &[Record], f64) -> SignTest, (a, b): Pair| {
         for &coverage in &plan.coverages {
             let test = test(&a.playing, &b.playing, coverage);
-            sheet.push(row![
+            table.push(row![
                 a,
                 b.method,
                 b.omission,
@@ -45,11 +45,11 @@ pub fn games(plan: &Plan, all: &[Series]) -> Sheet {
     rivals(all).for_each(|pair| play("between", rating::relative_loss_test, pair));
     pairs(all).filter(is_within).for_each(|pair| play("within", rating::relative_loss_test, pair));
     rivals(all).for_each(|pair| play("county", rating::county_test, pair));
-    sheet
+    table
 }
 
-pub fn cede_retain(plan: &Plan, all: &[Series]) -> Sheet {
-    let mut sheet = sheet(
+pub fn cede_retain(plan: &Plan, all: &[Series]) -> Table {
+    let mut table = table(
         "method,omission,setter,coverage,ceded,retained,ceded_loss_ratio,retained_loss_ratio",
     );
     for (chooser, setter) in rivals(all) {
@@ -57,7 +57,7 @@ pub fn cede_retain(plan: &Plan, all: &[Series]) -> Sheet {
             let game = rating::cede_or_retain(&chooser.playing, &setter.playing, coverage);
             let [ceded, retained] = [game.ceded, game.retained]
                 .map(|account| Some(account.loss_ratio()).filter(|ratio| !ratio.is_nan()));
-            sheet.push(row![
+            table.push(row![
                 chooser,
                 setter.method,
                 coverage,
@@ -68,11 +68,11 @@ pub fn cede_retain(plan: &Plan, all: &[Series]) -> Sheet {
             ]);
         }
     }
-    sheet
+    table
 }
 
-pub fn economic_gain(plan: &Plan, all: &[Series]) -> Sheet {
-    let mut sheet = sheet(
+pub fn economic_gain(plan: &Plan, all: &[Series]) -> Table {
+    let mut table = table(
         "method,omission,rival,programme,coverage,counties,counties_left_out,\
          indemnity_saving_an_acre,subsidy_saving_an_acre,total_a_year",
     );
@@ -80,7 +80,7 @@ pub fn economic_gain(plan: &Plan, all: &[Series]) -> Sheet {
         for &Insured { ref name, coverage, programme } in &plan.programmes {
             let gain = rating::economic_gain(&a.playing, &b.playing, coverage, programme);
             let if_any = |amount: f64| (gain.counties > 0).then_some(amount);
-            sheet.push(row![
+            table.push(row![
                 a,
                 b.method,
                 name.as_ref(),
@@ -93,5 +93,5 @@ pub fn economic_gain(plan: &Plan, all: &[Series]) -> Sheet {
             ]);
         }
     }
-    sheet
+    table
 }

@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::{games, tables};
-use crate::cli::forecasting::listed;
-use crate::cli::output::{Format, Sheet, note, warn};
 use phcdsl_backtest::{Plan, Results, Series};
 use phcdsl_diagnostic::{Diagnostic, Result};
 
-type MakeTable = fn(&Plan, &[Series]) -> Sheet;
+use super::{games, tables};
+use crate::observer::listed;
+use crate::{Observer, Table};
+
+type MakeTable = fn(&Plan, &[Series]) -> Table;
 
 /// All are written every time, so that none is left over from another command.
 const TABLES: [(&str, MakeTable); 9] = [
@@ -28,27 +29,39 @@ pub fn file_names() -> [&'static str; 9] {
     TABLES.map(|(name, _)| name)
 }
 
-/// Fails, once all is written, if some method made no forecast at all.
-pub fn publish(results: &Results, folder: &Path, format: Format) -> Result<()> {
-    let (plan, all) = (&results.plan, results.series());
+/// The tables of a backtest. `docs/backtest.md` describes their columns.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Backtested {
+    /// The methods side by side.
+    pub comparison: Table,
+    /// Each table that is in the folder, under its file's name without `.csv`.
+    pub tables: Vec<(String, Table)>,
+    /// Which method made no forecast at all, if there is one.
+    pub failure: Option<Diagnostic>,
+}
+
+pub fn publish(results: &Results, folder: &Path, observer: &dyn Observer) -> Result<Backtested> {
+    let (plan, all, mut tables) = (&results.plan, results.series(), Vec::new());
     for (name, make) in TABLES {
-        make(plan, &all).save(&folder.join(name))?;
+        let table = make(plan, &all);
+        table.save(folder.join(name))?;
+        tables.push((name.trim_end_matches(".csv").into(), table));
     }
-    tables::comparison(plan, &all).print(format)?;
-    remark_on_fits(&all);
-    remark_on_cases(plan, &all);
-    note(&format!("the tables are in {}", folder.display()));
+    remark_on_fits(&all, observer);
+    remark_on_cases(plan, &all, observer);
+    observer.say(&format!("the tables are in {}", folder.display()));
     let has_forecasts = |method: &&String| {
         all.iter().any(|series| series.method == *method && series.records().next().is_some())
     };
-    match plan.methods.iter().find(|method| !has_forecasts(method)) {
-        Some(method) => Err(Diagnostic::new(format!("`{method}` made no forecast"))
-            .with_hint("fits.csv and left_out.csv give the reasons")),
-        None => Ok(()),
-    }
+    let failure = plan.methods.iter().find(|method| !has_forecasts(method)).map(|method| {
+        Diagnostic::new(format!("`{method}` made no forecast"))
+            .with_hint("fits.csv and left_out.csv give the reasons")
+    });
+    Ok(Backtested { comparison: tables::comparison(plan, &all), tables, failure })
 }
 
-fn remark_on_fits(all: &[Series]) {
+fn remark_on_fits(all: &[Series], observer: &dyn Observer) {
     let (mut failed, mut flagged, mut first_failure) = (Vec::new(), Vec::new(), None);
     for series in all {
         for (year, fit) in &series.fits {
@@ -65,29 +78,32 @@ fn remark_on_fits(all: &[Series]) {
         }
     }
     if let Some(failure) = first_failure {
-        warn(&format!("failed fits, listed in fits.csv: {}; the first: {failure}", listed(failed)));
+        observer.warn(&format!(
+            "failed fits, listed in fits.csv: {}; the first: {failure}",
+            listed(failed)
+        ));
     }
     if !flagged.is_empty() {
-        warn(&format!(
-            "fits that did not converge, which are used and flagged: {}; see fits.csv, and try more --warmup and --draws",
+        observer.warn(&format!(
+            "fits that did not converge, which are used and flagged: {}; see fits.csv, and try more ⟦warmup⟧ and ⟦draws⟧",
             listed(flagged)
         ));
     }
 }
 
-fn remark_on_cases(plan: &Plan, all: &[Series]) {
+fn remark_on_cases(plan: &Plan, all: &[Series], observer: &dyn Observer) {
     let fits = || all.iter().flat_map(|series| &series.fits);
     if let count @ 1.. = fits().map(|(_, fit)| fit.left_out.len()).sum::<usize>() {
-        note(&format!("left_out.csv lists forecasts that could not be made: {count}"));
+        observer.say(&format!("left_out.csv lists forecasts that could not be made: {count}"));
     }
     if all.iter().any(|series| series.shared.len() < series.records().count()) {
-        note("methods are compared on the county-years that all of them forecast");
+        observer.say("methods are compared on the county-years that all of them forecast");
     }
     let counties = all.iter().flat_map(Series::records).map(|record| &record.case.county);
     let idle: BTreeSet<_> =
         counties.filter(|county| !plan.game_counties.contains(*county)).collect();
     if all.len() > 1 && !idle.is_empty() {
         let idle = listed(idle.into_iter().cloned().collect());
-        note(&format!("counties with too few yields for the games: {idle}"));
+        observer.say(&format!("counties with too few yields for the games: {idle}"));
     }
 }

@@ -1,12 +1,11 @@
 //! The values that the user fixes for a simulation.
 
 use std::collections::{HashMap, HashSet};
-use std::path::Path;
 
 use phcdsl_compile::{Compiled, Program, Schema};
 use phcdsl_diagnostic::{Diagnostic, Result, closest};
 use phcdsl_syntax::ast::ColumnKind;
-use phcdsl_table::{self as table, ColumnSpec, Table, TableSource, TableSpec, Values};
+use phcdsl_table::{self as table, ColumnSpec, Input, Table, TableSource, TableSpec, Values};
 
 /// The headers that a file's values may stand under, the preferred one first.
 const VALUE_HEADERS: [&str; 2] = ["value", "mean"];
@@ -19,12 +18,12 @@ pub struct Given {
 }
 
 impl Given {
-    /// `flags` override the file, and a later flag an earlier one.
+    /// `named` values override the file, and a later one an earlier.
     pub fn new(
         (program, tables): (&Program, &[Table]),
         compiled: &Compiled,
-        file: Option<&Path>,
-        flags: &[(String, f64)],
+        file: Option<&Input>,
+        named: &[(String, f64)],
     ) -> Result<Given> {
         let all: Vec<String> =
             compiled.parameters.iter().flat_map(|one| one.quantity.elements.clone()).collect();
@@ -41,7 +40,7 @@ impl Given {
                 .extend(quantity.elements.iter().chain([&quantity.name]).map(|name| &**name));
         }
         let mut fixed = file.map(|file| names.read(file)).transpose()?.unwrap_or_default();
-        for (name, value) in flags {
+        for (name, value) in named {
             fixed.extend(names.elements_of(name)?.iter().map(|element| (*element, *value)));
         }
         let (names, values): (Vec<_>, _) =
@@ -76,13 +75,13 @@ impl<'a> Names<'a> {
                 array[array.len() - 1]
             ),
             (_, Some(near)) => format!("did you mean `{near}`?"),
-            _ => "`phcdsl check` lists the parameters; a constant is changed with --set".into(),
+            _ => "`⟦phcdsl check⟧` lists the parameters; a constant is changed with ⟦set⟧".into(),
         };
         Err(Diagnostic::new(format!("the model has no parameter `{name}`")).with_hint(hint))
     }
 
     /// A summary lists derived quantities too. They are passed over, and computed afresh.
-    fn read(&self, file: &Path) -> Result<HashMap<&'a str, f64>> {
+    fn read(&self, file: &Input) -> Result<HashMap<&'a str, f64>> {
         let column = |name: &str, kind| ColumnSpec {
             name: name.into(),
             kind,
@@ -93,7 +92,7 @@ impl<'a> Names<'a> {
         columns.extend(VALUE_HEADERS.map(|name| column(name, ColumnKind::Real)));
         let spec = TableSpec {
             name: "values".into(),
-            source: TableSource::File(file.into()),
+            source: TableSource::File(file.clone()),
             declared_at: None,
             columns,
             unique: true,
@@ -105,7 +104,7 @@ impl<'a> Names<'a> {
             (table.column("parameter"), values)
         else {
             return Err(Diagnostic::new(format!("{} has no column `value` or `mean`", table.file))
-                .with_hint("`phcdsl summary RUN --format csv` writes such a file"));
+                .with_hint("`⟦phcdsl summary⟧ RUN ⟦format csv⟧` writes such a file"));
         };
         let mut rows: Vec<usize> = (0..table.len()).collect();
         rows.retain(|&row| !self.derived.contains(&*names[row]));

@@ -1,33 +1,35 @@
-//! `phcdsl premium --portfolio`
+//! The total indemnity of a portfolio of plain guarantees of yield.
 
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::forecasting::{TargetFlags, listed};
-use super::output::{Cell, Sheet, warn};
-use super::runs::LoadedRun;
 use phcdsl_compile::Sites;
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_rating::{Holding, rates, total_losses};
 use phcdsl_syntax::ast::ColumnKind;
 use phcdsl_table::text::fold;
-use phcdsl_table::{self as table, ColumnSpec, TableSource, TableSpec, Values};
+use phcdsl_table::{self as table, ColumnSpec, Input, TableSource, TableSpec, Values};
+
+use crate::observer::listed;
+use crate::run::Posterior;
+use crate::{Cell, Observer, Table, Target};
 
 pub fn rate(
-    mut loaded: LoadedRun,
-    file: &Path,
-    target: &TargetFlags,
+    mut posterior: Posterior,
+    file: &Input,
+    target: &Target,
     coverages: &[f64],
-) -> Result<Sheet> {
-    // For the outcome, and for the coordinates that `--sites` may give.
-    target.sites(&mut loaded)?;
-    let mut exposures = read_exposures(file, &loaded)?;
+    observer: &dyn Observer,
+) -> Result<Table> {
+    // For the outcome, and for the coordinates that `sites` may give.
+    target.prepare(&mut posterior, observer)?;
+    let mut exposures = read_exposures(file, &posterior, observer)?;
     let mut counties: Vec<String> = exposures.keys().cloned().collect();
     counties.sort();
-    let forecasts = target.forecast_at(&loaded, Sites::Listed(counties))?;
+    let forecasts = target.forecast_at(&posterior, Sites::Listed(counties), observer)?;
     let mut holdings = Vec::new();
-    let rates = rates(&loaded.fitted(), &forecasts, coverages)?;
-    rates.warnings.iter().for_each(|text| warn(text));
+    let rates = rates(&posterior.fitted(), &forecasts, coverages)?;
+    rates.warnings.iter().for_each(|text| observer.warn(text));
     for ((county, site_forecast), own) in forecasts.sites.into_iter().zip(rates.sites) {
         if let Some(exposure) = exposures.remove(&county) {
             let contracts = own.contracts.iter().map(|contract| contract.premium).collect();
@@ -43,7 +45,7 @@ pub fn rate(
             file.display()
         )));
     }
-    let mut sheet = Sheet::new(&[
+    let mut totals = Table::new(&[
         "year",
         "coverage",
         "counties",
@@ -53,22 +55,27 @@ pub fn rate(
         "one_in_20",
         "one_in_100",
     ]);
-    let losses = total_losses(loaded.fitted(), &forecasts.request, &holdings, coverages)?;
+    let losses = total_losses(posterior.fitted(), &forecasts.request, &holdings, coverages)?;
     for (&coverage, loss) in coverages.iter().zip(losses) {
         let figures = [loss.liability, loss.mean, loss.sd, loss.one_in_20, loss.one_in_100];
         let start = [forecasts.year.into(), coverage.into(), holdings.len().into()];
-        sheet.push(start.into_iter().chain(figures.map(Cell::from)).collect());
+        totals.push(start.into_iter().chain(figures.map(Cell::from)).collect());
     }
-    Ok(sheet)
+    Ok(totals)
 }
 
 /// Each county's acres, times its price if the file has one.
-fn read_exposures(file: &Path, loaded: &LoadedRun) -> Result<HashMap<String, f64>> {
-    let specs = loaded.program.table_specs(Path::new(""));
-    let columns = loaded.program.forecast_outcome().map_or(&[][..], |(at, _)| &specs[at].columns);
+fn read_exposures(
+    file: &Input,
+    posterior: &Posterior,
+    observer: &dyn Observer,
+) -> Result<HashMap<String, f64>> {
+    let specs = posterior.program.table_specs(Path::new(""));
+    let columns =
+        posterior.program.forecast_outcome().map_or(&[][..], |(at, _)| &specs[at].columns);
     let Some(key) = columns.iter().find(|column| column.kind == ColumnKind::Key) else {
         return Err(Diagnostic::new("the model's observations have no key, so it has no counties")
-            .with_hint("leave out --portfolio"));
+            .with_hint("leave out ⟦portfolio⟧"));
     };
     let number = |name: &str| ColumnSpec {
         name: name.into(),
@@ -78,7 +85,7 @@ fn read_exposures(file: &Path, loaded: &LoadedRun) -> Result<HashMap<String, f64
     };
     let spec = TableSpec {
         name: "portfolio".into(),
-        source: TableSource::File(file.into()),
+        source: TableSource::File(file.clone()),
         declared_at: None,
         columns: vec![key.clone(), number("acres"), number("price")],
         unique: true,
@@ -88,13 +95,13 @@ fn read_exposures(file: &Path, loaded: &LoadedRun) -> Result<HashMap<String, f64
         .iter()
         .any(|header| fold(header) == "plan")
     {
-        warn(&format!(
-            "the column `plan` of {} is used only with --plan, such as --plan all",
+        observer.warn(&format!(
+            "the column `plan` of {} is used only with ⟦plan⟧, such as ⟦plan all⟧",
             file.display()
         ));
     }
     let mut table = table::load_optional(&spec, &["price"])?;
-    table.adopt_keys(&key.name, &loaded.run.spec.dataset.tables);
+    table.adopt_keys(&key.name, &posterior.tables);
     let amount = |name: &str, row: usize| match table.column(name) {
         Some(Values::Numbers(all)) if (0.0..f64::INFINITY).contains(&all[row]) => Ok(all[row]),
         Some(_) => Err(Diagnostic::new(format!("`{name}` must be a number, 0 or more"))

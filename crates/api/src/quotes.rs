@@ -1,18 +1,20 @@
-//! `phcdsl premium --plan`: the tables of rates and of portfolios.
+//! The tables of area plans' rates, and of their portfolios.
 
-use std::path::Path;
-
-use super::forecasting::TargetFlags;
-use super::output::{Cell, Sheet};
-use super::plan_flags::remarking;
-use super::runs::LoadedRun;
 use phcdsl_compile::Sites;
 use phcdsl_diagnostic::Result;
 use phcdsl_plan::{Forecaster, HoldingsFile, Outcome, Placement, Request};
 
-pub fn rates(request: &Request, outcome: &Outcome, forecaster: Forecaster) -> Result<Sheet> {
-    let quotes = remarking(|remarks| request.quotes(outcome, forecaster, remarks))?;
-    let mut sheet = Sheet::new(&[
+use crate::run::Posterior;
+use crate::{Cell, Observer, Table, Target};
+
+pub fn rates(
+    request: &Request,
+    outcome: &Outcome,
+    forecaster: Forecaster,
+    observer: &dyn Observer,
+) -> Result<Table> {
+    let quotes = observer.relaying(|remarks| request.quotes(outcome, forecaster, remarks))?;
+    let mut table = Table::new(&[
         "county",
         "year",
         "plan",
@@ -65,27 +67,29 @@ pub fn rates(request: &Request, outcome: &Outcome, forecaster: Forecaster) -> Re
             );
             row.extend([bill.subsidy, bill.farmer_premium, Some(invalid_share)].map(Cell::from));
             row.extend([record.count.into(), record.last_year.into()]);
-            sheet.push(row);
+            table.push(row);
         }
     }
-    Ok(sheet)
+    Ok(table)
 }
 
 pub fn portfolio(
     request: &Request,
-    mut loaded: LoadedRun,
-    file: &Path,
-    target: &TargetFlags,
+    mut posterior: Posterior,
+    file: &phcdsl_table::Input,
+    target: &Target,
     placement: Placement,
-) -> Result<Sheet> {
-    target.sites(&mut loaded)?;
-    let fitted = loaded.fitted();
+    observer: &dyn Observer,
+) -> Result<Table> {
+    target.prepare(&mut posterior, observer)?;
+    let fitted = posterior.fitted();
     let site = Outcome::of(&fitted)?.site;
-    let holdings = remarking(|remarks| HoldingsFile::read(file, site, remarks))?;
-    let forecasts = target.forecast_at(&loaded, Sites::Listed(holdings.sites()))?;
-    let books =
-        remarking(|remarks| request.portfolio(&holdings, placement, &fitted, &forecasts, remarks))?;
-    let mut sheet = Sheet::new(&[
+    let holdings = observer.relaying(|remarks| HoldingsFile::read(file, site, remarks))?;
+    let forecasts = target.forecast_at(&posterior, Sites::Listed(holdings.sites()), observer)?;
+    let books = observer.relaying(|remarks| {
+        request.portfolio(&holdings, placement, &fitted, &forecasts, remarks)
+    })?;
+    let mut table = Table::new(&[
         "year",
         "coverage",
         "counties",
@@ -116,8 +120,8 @@ pub fn portfolio(
                 losses.chance_of_loss.into(),
                 fair.into(),
             ]);
-            sheet.push(row);
+            table.push(row);
         }
     }
-    Ok(sheet)
+    Ok(table)
 }

@@ -1,26 +1,31 @@
-//! The file of `--sites`: which sites to forecast, and what it says of new ones.
+//! A table of the sites to forecast, and what it says of new ones.
 
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use super::forecasting::listed;
-use super::output::warn;
-use super::runs::LoadedRun;
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_syntax::ast::ColumnKind;
-use phcdsl_table::{self as table, Table, TableSource, TableSpec, Values};
+use phcdsl_table::{self as table, Input, Table, TableSource, TableSpec, Values};
 
-pub fn read_sites(file: &Path, loaded: &mut LoadedRun) -> Result<Vec<String>> {
-    let specs = loaded.program.table_specs(Path::new(""));
-    let outcome = loaded.program.forecast_outcome().map(|(table, _)| &specs[table]);
+use crate::Observer;
+use crate::observer::listed;
+use crate::run::Posterior;
+
+pub fn read_sites(
+    file: &Input,
+    posterior: &mut Posterior,
+    observer: &dyn Observer,
+) -> Result<Vec<String>> {
+    let specs = posterior.program.table_specs(Path::new(""));
+    let outcome = posterior.program.forecast_outcome().map(|(table, _)| &specs[table]);
     let Some(key) =
         outcome.and_then(|spec| spec.columns.iter().find(|column| column.kind == ColumnKind::Key))
     else {
         return Err(Diagnostic::new("the model's observations have no key, so it has no sites")
-            .with_hint("leave out --sites"));
+            .with_hint("leave out ⟦sites⟧"));
     };
     let from_file = |columns| {
-        let source = TableSource::File(file.to_path_buf());
+        let source = TableSource::File(file.clone());
         TableSpec {
             name: "sites".into(),
             source,
@@ -30,7 +35,7 @@ pub fn read_sites(file: &Path, loaded: &mut LoadedRun) -> Result<Vec<String>> {
             observed: false,
         }
     };
-    let tables = &mut loaded.run.spec.dataset.tables;
+    let tables = &mut posterior.tables;
     let with_outcomes = specs.iter().zip(&*tables).filter(|(spec, _)| spec.observed);
     let fitted: HashSet<String> =
         with_outcomes.flat_map(|(spec, table)| observed_keys(spec, table, &key.name)).collect();
@@ -46,14 +51,14 @@ pub fn read_sites(file: &Path, loaded: &mut LoadedRun) -> Result<Vec<String>> {
             given.adopt_keys(&key.name, tables);
             if let Some(absent) = others.iter().find(|name| given.column(name).is_none()) {
                 if given.columns.len() > 1 {
-                    warn(&format!(
+                    observer.warn(&format!(
                         "{} has no `{absent}`, so its other columns of the table `{}` are not used",
                         given.file, spec.name
                     ));
                 }
                 continue;
             }
-            add_sites(&mut tables[at], given, &key.name, &fitted);
+            add_sites(&mut tables[at], given, &key.name, &fitted, observer);
         }
     }
     let mut wanted = table::load_one(&from_file(vec![key.clone()]))?;
@@ -77,7 +82,13 @@ fn observed_keys(spec: &TableSpec, table: &Table, key: &str) -> Vec<String> {
 }
 
 /// The file's rows replace the table's, but for the sites that the fit rests on.
-fn add_sites(known: &mut Table, given: Table, key: &str, fitted: &HashSet<String>) {
+fn add_sites(
+    known: &mut Table,
+    given: Table,
+    key: &str,
+    fitted: &HashSet<String>,
+    observer: &dyn Observer,
+) {
     let (old, new): (Vec<usize>, Vec<usize>) =
         (0..given.len()).partition(|&row| fitted.contains(&keys(&given, key)[row]));
     let mut rows: HashMap<&String, Vec<usize>> = HashMap::new();
@@ -92,7 +103,7 @@ fn add_sites(known: &mut Table, given: Table, key: &str, fitted: &HashSet<String
     let moved: Vec<String> =
         old.into_iter().filter(differs).map(|row| keys(&given, key)[row].clone()).collect();
     if !moved.is_empty() {
-        warn(&format!(
+        observer.warn(&format!(
             "{} describes {} otherwise than the fit did, and the fit's values are kept; to \
              forecast another place, give it a code of its own",
             given.file,
