@@ -1,9 +1,12 @@
 //! A small language for Bayesian spatial models, a fast sampler, and crop-insurance rating.
 //!
-//! The library does the main job of the `phcdsl` program in three steps: [`Model::compile`] reads a
-//! `.phc` file and its [`Data`], [`Model::sample`] draws from the posterior, and [`Fit::rate`] prices
-//! each county. It prints nothing and writes no files. Every error is a [`Diagnostic`], whose
-//! `Display` shows the place, the cause and the cure.
+//! The library does all that the `phcdsl` command does. [`Model::load`] reads a `.phc` file and its
+//! [`Data`], from files or from memory. [`Model::run`] draws from the posterior, and the verbs of
+//! the [`Run`] give each result as a [`Table`] with the command's columns. It prints nothing: an
+//! [`Observer`] hears of notes, warnings and progress, and can cancel. Every error is a
+//! [`Diagnostic`], with the place, the cause and the cure. `docs/library.md` is the guide.
+//!
+//! [`Model::sample`] and [`Fit`] do the main job with no file and no observer, and give structs:
 //!
 //! ```
 //! use phcdsl::{Data, Model, Sampling};
@@ -26,3 +29,8 @@ mod cli;
 pub use cli::run_command_line;
 pub use cli::run_command_line_from;
 pub use phcdsl_api::*;
+
+/// The guide's examples are tests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Guide;

@@ -1,5 +1,7 @@
 //! The public Rust interface.
 
+mod verbs;
+
 use phcdsl::{Data, Model, Sampling};
 
 use crate::models::{find, small_panel};

@@ -73,7 +73,12 @@ pub(crate) fn in_both_orders(spec: &TableSpec, table: &Table, states: &[&State])
 pub(crate) fn of_geojson(spec: &TableSpec, request: &Request) -> Result<Option<(String, String)>> {
     let TableSource::File(path) = &spec.source else { return Ok(None) };
     // A pipe can be read only once.
-    let bytes = path.path().is_file().then(|| std::fs::read(path.path()).ok()).flatten().unwrap_or_default();
+    let bytes = path
+        .path()
+        .is_file()
+        .then(|| std::fs::read(path.path()).ok())
+        .flatten()
+        .unwrap_or_default();
     let (file, text) = (path.display().to_string(), encoding_rs::UTF_8.decode(&bytes).0);
     let document = serde_json::from_str::<Value>(&text).unwrap_or_default();
     let Some(features) = document["features"].as_array() else { return Ok(None) };
