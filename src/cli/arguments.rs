@@ -36,6 +36,9 @@ pub struct DataFlags {
     /// Give one of the model's constants another value
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = constant)]
     constants: Vec<(String, f64)>,
+    /// Sample every latent field, even one that could be integrated out
+    #[arg(long)]
+    no_integrate: bool,
 }
 
 impl DataFlags {
@@ -53,6 +56,7 @@ impl DataFlags {
             None => data.missing(mark),
         });
         data = self.constants.iter().fold(data, |data, (name, value)| data.set(name, *value));
+        data = if self.no_integrate { data.no_integrate() } else { data };
         if self.drop_unlocated { data.drop_unlocated() } else { data }
     }
 }

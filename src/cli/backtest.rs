@@ -38,6 +38,9 @@ pub struct Backtest {
     /// For the economic gain: a table of coverage, unit_indemnity_loss, unit_subsidy_loss and acres
     #[arg(long, value_name = "FILE")]
     gain: Option<PathBuf>,
+    /// Also score the total indemnity of this table of county, acres and perhaps price
+    #[arg(long, value_name = "FILE")]
+    portfolio: Option<PathBuf>,
     /// Make only part I of N of the fits, counting from 1; `merge` joins the parts
     #[arg(long, value_name = "I/N", value_parser = shard)]
     shard: Option<(usize, usize)>,
@@ -62,6 +65,7 @@ impl Backtest {
             omit: self.omit,
             coverage: self.coverage,
             gain: self.gain.map(Into::into),
+            portfolio: self.portfolio.map(Into::into),
             shard: self.shard,
         });
         let sampling = self.sampling.sampling().out(self.out);

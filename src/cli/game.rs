@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use phcdsl_api::{self as api, Result};
 
 use super::arguments::options;
-use super::output::{Format, WorkbookFlag};
+use super::output::Format;
 use super::plan_flags::SelectionFlags;
 use super::terminal::Terminal;
+use super::workbook::WorkbookFlag;
 
 /// Play a backtest's forecasts against RMA's rates: retain or cede, judged by what was paid
 #[derive(clap::Args)]

@@ -26,6 +26,7 @@ mod simulate;
 mod summary;
 mod terminal;
 mod wording;
+mod workbook;
 
 use std::ffi::OsString;
 use std::io::Write;

@@ -3,14 +3,11 @@
 mod aligned;
 #[cfg(test)]
 mod tests;
-mod workbook;
 
 use std::io::{self, BufWriter, ErrorKind, Write};
 
 use phcdsl_api::{Cell, Diagnostic, Result, Table, printable};
 use serde_json::{Map, Value};
-
-pub use self::workbook::WorkbookFlag;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {

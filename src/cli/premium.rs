@@ -7,9 +7,10 @@ use phcdsl_api::{self as api, Rating, Result, Run};
 use super::arguments::{DataFlags, coverage, options};
 use super::backtest::baseline;
 use super::forecasting::TargetFlags;
-use super::output::{Format, WorkbookFlag};
+use super::output::Format;
 use super::plan_flags::{ContractFlags, RatingFlags, SeriesFlags};
 use super::terminal::Terminal;
+use super::workbook::WorkbookFlag;
 
 /// Rate each county: expected yield, expected indemnity and premium rate
 #[derive(clap::Args)]

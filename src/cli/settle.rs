@@ -6,9 +6,10 @@ use phcdsl_api::{Result, Run, Settlement, settle};
 
 use super::arguments::{coverage, options};
 use super::forecasting::TargetFlags;
-use super::output::{Format, WorkbookFlag};
+use super::output::Format;
 use super::plan_flags::{ContractFlags, RatingFlags, SelectionFlags};
 use super::terminal::Terminal;
+use super::workbook::WorkbookFlag;
 
 /// Give what each plan paid in a past year, from the final yields and prices
 #[derive(clap::Args)]

@@ -43,6 +43,8 @@ pub struct Backtest {
     pub coverage: Vec<f64>,
     /// For the economic gain: a table of coverage, unit_indemnity_loss, unit_subsidy_loss and acres.
     pub gain: Option<Input>,
+    /// A table of county, acres and perhaps price, whose total indemnity is forecast and scored.
+    pub portfolio: Option<Input>,
     /// Makes only one part of the fits: its number from 1, and the number of parts.
     pub shard: Option<(usize, usize)>,
 }
@@ -168,6 +170,9 @@ impl Backtest {
             Some(model) => model.yields.clone(),
             None => load_yields(data, provenance, observer)?,
         };
+        let exposures = inner(&self.portfolio)
+            .map(|file| inputs::load_exposures(file, models.first(), &yields, observer));
+        let exposures = exposures.transpose()?.unwrap_or_default();
         let mut methods: Vec<Method> =
             models.into_iter().map(|model| Method::Model(Box::new(model))).collect();
         for (at, baseline) in baselines.iter().enumerate() {
@@ -186,6 +191,7 @@ impl Backtest {
             omissions: rising(or_default(&self.omit, &[0.0]).into_iter().map(f64::abs).collect()),
             programmes: programmes.transpose()?.unwrap_or_default(),
             coverages,
+            exposures,
             settings: sampling.settings(engine::short_settings(sampling.sampler)),
             backend: sampling.backend,
             gp: sampling.gp,

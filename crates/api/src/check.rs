@@ -133,7 +133,10 @@ fn findings_table(findings: &[Finding]) -> Table {
 }
 
 fn overview(name: &str, compiled: &Compiled, tables: &[phcdsl_table::Table]) -> String {
-    let mut text = format!("model {name}: {} parameters\n", compiled.graph.dimension);
+    let mut text = format!(
+        "model {name}: {} parameters\n",
+        compiled.parameters.iter().map(|one| one.quantity.elements.len()).sum::<usize>()
+    );
     for observation in &compiled.observations {
         let (column, file) = (&observation.column, &tables[observation.table].file);
         text += &format!("{column}: {} rows from {file}\n", observation.rows.len());

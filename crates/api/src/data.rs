@@ -15,6 +15,7 @@ use crate::ranges::check_years;
 pub struct Data {
     pub(crate) options: DataOptions,
     pub(crate) constants: Vec<(String, f64)>,
+    pub(crate) samples_every_field: bool,
 }
 
 impl Data {
@@ -86,6 +87,11 @@ impl Data {
     pub fn set(mut self, name: &str, value: f64) -> Data {
         self.constants.push((name.into(), value));
         self
+    }
+
+    /// Has every latent field sampled, even one that the compiler could integrate out.
+    pub fn no_integrate(self) -> Data {
+        Data { samples_every_field: true, ..self }
     }
 
     pub(crate) fn check(&self) -> Result<()> {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use phcdsl_diagnostic::{Diagnostic, Result};
-use phcdsl_eval::{Forward, Native, Plan};
+use phcdsl_eval::Native;
 use phcdsl_fit::Problem;
 use phcdsl_sampler::Density as _;
 
@@ -18,7 +18,6 @@ pub struct Density {
     problem: Arc<Problem>,
     names: Vec<String>,
     gradient: Native,
-    values: Forward,
 }
 
 impl Model {
@@ -28,13 +27,7 @@ impl Model {
     /// If the model has a fault.
     pub fn density(&self, gp: Gp) -> Result<Density> {
         let problem = self.problem(gp, Sampler::Nuts)?;
-        let nodes: Vec<_> = problem.compiled.quantities().map(|quantity| quantity.node).collect();
-        Ok(Density {
-            names: problem.names(),
-            gradient: problem.native(1),
-            values: Forward::new(Arc::new(Plan::values(&problem.compiled.graph, &nodes))),
-            problem,
-        })
+        Ok(Density { names: problem.names(), gradient: problem.native(1), problem })
     }
 }
 
@@ -70,15 +63,14 @@ impl Density {
         Ok(if log_density.is_finite() { log_density } else { f64::NEG_INFINITY })
     }
 
-    /// The values that a draw at this position holds, on their own scales.
+    /// The values that a draw at this position holds, on their own scales. A field that is
+    /// integrated out has no coordinates, and is drawn at random given the rest.
     ///
     /// # Errors
     /// Unless the position has [`Density::dimension`] values.
     pub fn constrain(&mut self, position: &[f64]) -> Result<Vec<f64>> {
         self.check_length("position", position)?;
-        self.values.evaluate(position);
-        let quantities = self.problem.compiled.quantities();
-        Ok(quantities.flat_map(|quantity| self.values.values(quantity.node)).copied().collect())
+        Ok(self.problem.draw_at(position))
     }
 
     fn check_length(&self, what: &str, values: &[f64]) -> Result<()> {

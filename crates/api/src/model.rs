@@ -85,7 +85,10 @@ impl Model {
         data.check()?;
         let dataset = phcdsl_screen::load(&parsed.specs, &data.options)?;
         observer.relay(&dataset.notes, &dataset.warnings);
-        let (program, data, problems) = (parsed.program, data.clone(), Mutex::default());
+        let (mut program, data, problems) = (parsed.program, data.clone(), Mutex::default());
+        if data.samples_every_field {
+            program.sample_every_field();
+        }
         Ok(Model {
             notes: all_shown(&dataset.notes).into(),
             warnings: all_shown(&dataset.warnings).into(),

@@ -1,11 +1,10 @@
 //! The total indemnity of a portfolio of plain guarantees of yield.
 
-use std::collections::HashMap;
 use std::path::Path;
 
-use phcdsl_compile::Sites;
+use phcdsl_compile::{Program, Sites};
 use phcdsl_diagnostic::{Diagnostic, Result};
-use phcdsl_rating::{Holding, rates, total_losses};
+use phcdsl_rating::{Exposures, Holding, rates, total_losses};
 use phcdsl_syntax::ast::ColumnKind;
 use phcdsl_table::text::fold;
 use phcdsl_table::{self as table, ColumnSpec, Input, TableSource, TableSpec, Values};
@@ -23,9 +22,9 @@ pub fn rate(
 ) -> Result<Table> {
     // For the outcome, and for the coordinates that `sites` may give.
     target.prepare(&mut posterior, observer)?;
-    let mut exposures = read_exposures(file, &posterior, observer)?;
-    let mut counties: Vec<String> = exposures.keys().cloned().collect();
-    counties.sort();
+    let key = county_column(&posterior.program)?;
+    let mut exposures = read_exposures(file, key, &posterior.tables, observer)?;
+    let counties = exposures.keys().cloned().collect();
     let forecasts = target.forecast_at(&posterior, Sites::Listed(counties), observer)?;
     let mut holdings = Vec::new();
     let rates = rates(&posterior.fitted(), &forecasts, coverages)?;
@@ -37,8 +36,7 @@ pub fn rate(
         }
     }
     if !exposures.is_empty() {
-        let mut lost: Vec<String> = exposures.into_keys().collect();
-        lost.sort();
+        let lost = exposures.into_keys().collect();
         let message = format!("the portfolio has counties without a forecast: {}", listed(lost));
         return Err(Diagnostic::new(message).with_hint(format!(
             "a total needs every county: mend or remove them in {}",
@@ -64,19 +62,23 @@ pub fn rate(
     Ok(totals)
 }
 
-/// Each county's acres, times its price if the file has one.
-fn read_exposures(
+/// The first key of the observations.
+pub fn county_column(program: &Program) -> Result<ColumnSpec> {
+    let specs = program.table_specs(Path::new(""));
+    let columns = program.forecast_outcome().map_or(&[][..], |(at, _)| &specs[at].columns);
+    columns.iter().find(|column| column.kind == ColumnKind::Key).cloned().ok_or_else(|| {
+        Diagnostic::new("the model's observations have no key, so it has no counties")
+            .with_hint("leave out ⟦portfolio⟧")
+    })
+}
+
+/// Each county's acres, times its price if the file has one. Keys are spelt as in `tables`.
+pub fn read_exposures(
     file: &Input,
-    posterior: &Posterior,
+    key: ColumnSpec,
+    tables: &[table::Table],
     observer: &dyn Observer,
-) -> Result<HashMap<String, f64>> {
-    let specs = posterior.program.table_specs(Path::new(""));
-    let columns =
-        posterior.program.forecast_outcome().map_or(&[][..], |(at, _)| &specs[at].columns);
-    let Some(key) = columns.iter().find(|column| column.kind == ColumnKind::Key) else {
-        return Err(Diagnostic::new("the model's observations have no key, so it has no counties")
-            .with_hint("leave out ⟦portfolio⟧"));
-    };
+) -> Result<Exposures> {
     let number = |name: &str| ColumnSpec {
         name: name.into(),
         kind: ColumnKind::Real,
@@ -101,7 +103,7 @@ fn read_exposures(
         ));
     }
     let mut table = table::load_optional(&spec, &["price"])?;
-    table.adopt_keys(&key.name, &posterior.tables);
+    table.adopt_keys(&key.name, tables);
     let amount = |name: &str, row: usize| match table.column(name) {
         Some(Values::Numbers(all)) if (0.0..f64::INFINITY).contains(&all[row]) => Ok(all[row]),
         Some(_) => Err(Diagnostic::new(format!("`{name}` must be a number, 0 or more"))

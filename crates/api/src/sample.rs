@@ -70,8 +70,8 @@ impl Model {
                 return Ok(Run::open(folder)?.summarised(summaries, verdict));
             };
             observer.say(&format!(
-                "the chains have not mixed (worst R-hat {:.3}, least ESS {:.0}), so they start \
-                 again with {} draws each; ⟦draws⟧ fixes the length",
+                "the chains have not mixed (worst R-hat {:.3}, least ESS {:.0}), so they go on \
+                 to {} draws each; ⟦draws⟧ fixes the length",
                 verdict.worst_rhat,
                 verdict.limiting_ess(),
                 longer.draws
@@ -101,7 +101,7 @@ impl Model {
             backend: sampling.backend.to_string(),
             gp: sampling.gp.to_string(),
             names: problem.names(),
-            parameters: problem.compiled.graph.dimension,
+            parameters: problem.parameter_count(),
         }
     }
 }
@@ -123,15 +123,24 @@ fn lengths(first: &Settings, sampling: &Sampling, folder: &Path) -> Vec<Settings
     let Some(stored) = sampling.resume.then(|| store::Run::open(folder).ok()).flatten() else {
         return own;
     };
-    // Release 1 began with the sampler's usual draws on every model.
-    let usual = Settings { draws: Settings::defaults(sampling.sampler).draws, ..first.clone() };
     let Settings { warmup, draws, .. } = stored.spec.settings;
-    let rest = |mut ladder: Vec<Settings>| {
-        let reached =
-            ladder.iter().position(|rung| (rung.warmup, rung.draws) == (warmup, draws))?;
-        Some(ladder.split_off(reached))
-    };
-    rest(own.clone()).or_else(|| rest(ladder(&usual))).unwrap_or(own)
+    // Release 1 began with the sampler's usual draws on every model, and began again for longer.
+    let usual = Settings::defaults(sampling.sampler).draws;
+    let mut of_release_1 = [first.draws, usual].into_iter().flat_map(|draws| {
+        [(1, 1), (2, 4), (4, 16)].map(|rung| (rung.0 * first.warmup, rung.1 * draws))
+    });
+    let is_stored = |rung: (usize, usize)| rung == (warmup, draws);
+    if !own.iter().any(|rung| is_stored((rung.warmup, rung.draws))) && !of_release_1.any(is_stored)
+    {
+        return own;
+    }
+    let can_go_on = store::Run::can_go_on(folder);
+    let longer = own.iter().map(|rung| rung.draws).filter(|&more| can_go_on && more > draws);
+    [draws]
+        .into_iter()
+        .chain(longer)
+        .map(|draws| Settings { warmup, draws, ..first.clone() })
+        .collect()
 }
 
 fn finished(folder: &Path) -> Result<store::Run> {

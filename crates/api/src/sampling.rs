@@ -170,7 +170,8 @@ impl Sampling {
 
     /// Whether a run that has not mixed may be followed by a longer one.
     pub(crate) fn leaves_length_open(&self) -> bool {
-        let is_fast = self.sampler != Sampler::Mh && self.backend == Backend::Native;
+        let is_fast =
+            matches!(self.sampler, Sampler::Nuts | Sampler::Hmc) && self.backend == Backend::Native;
         is_fast && self.warmup.is_none() && self.draws.is_none()
     }
 

@@ -6,12 +6,13 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use serde::{Deserialize, Serialize};
 
 use crate::plan::Job;
-use crate::study::{Method, Model, Study};
+use crate::{Method, Model, Study};
 use phcdsl_compile::Sites;
 use phcdsl_diagnostic::Result;
 use phcdsl_fit::{Problem, sample_in_memory};
+use phcdsl_math::random::stream;
 use phcdsl_posterior::{Draws, Fitted, Verdict, summarize};
-use phcdsl_rating::{Baseline, Case, Forecast, Panel, Record};
+use phcdsl_rating::{Baseline, Case, Ensemble, Forecast, JointRecord, Panel, Record, joint_yields};
 use phcdsl_sampler::{Algorithm, Settings};
 
 /// Looser than a run's limits. The largest of hundreds of R-hats from short chains passes 1.01 by
@@ -31,6 +32,8 @@ pub struct Fit {
     /// `None` for a baseline.
     pub sampling: Option<Sampling>,
     pub failure: Option<String>,
+    /// Empty in a fit of format 1.
+    pub joint: JointRecord,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -46,9 +49,14 @@ pub struct Sampling {
     pub invalid_share: f64,
     /// `None` in a fit of format 1.
     pub least_tail_ess: Option<f64>,
+    pub is_approximate: bool,
 }
 
 impl Fit {
+    pub fn is_approximate(&self) -> bool {
+        self.sampling.as_ref().is_some_and(|sampling| sampling.is_approximate)
+    }
+
     pub fn is_flagged(&self) -> bool {
         self.sampling.as_ref().is_some_and(|sampling| !sampling.converged)
     }
@@ -77,11 +85,21 @@ impl Study {
     fn fit(&self, job: &Job, threads: usize) -> Result<Fit> {
         let (method, outcomes) = (&self.methods[job.method], self.yields.outcomes(job.year));
         let counties: Vec<String> = outcomes.iter().map(|(county, _)| county.to_string()).collect();
-        let (mut forecasts, sampling) = match method {
-            Method::Baseline(baseline) => (self.baseline_forecasts(*baseline, job, counties), None),
+        let years = Ensemble::years_needed(&self.exposures);
+        let (mut forecasts, ensemble, sampling) = match method {
+            Method::Baseline(baseline) => {
+                let forecasts = self.baseline_forecasts(*baseline, job, counties.clone());
+                let made = forecasts
+                    .iter()
+                    .filter_map(|(county, one)| Some((&**county, one.as_deref().ok()?)));
+                let rng = &mut stream(self.settings.seed, job.year as u64);
+                let ensemble = Ensemble::independent(&made.collect::<Vec<_>>(), years, rng);
+                (forecasts, ensemble, None)
+            }
             Method::Model(model) => {
-                let (forecasts, sampling) = self.model_forecasts(model, job, counties, threads)?;
-                (forecasts, Some(sampling))
+                let (forecasts, ensemble, sampling) =
+                    self.model_forecasts(model, job, (counties.clone(), years), threads)?;
+                (forecasts, ensemble, Some(sampling))
             }
         };
         let (mut fit, coverages) = (Fit { sampling, ..Fit::default() }, self.priced_coverages());
@@ -100,6 +118,8 @@ impl Study {
                 Err(reason) => fit.left_out.push((case.county, reason)),
             }
         }
+        let year = (&counties[..], &fit.records[..]);
+        fit.joint = JointRecord::new(&ensemble, year, &self.exposures, &coverages);
         Ok(fit)
     }
 
@@ -118,9 +138,9 @@ impl Study {
         &self,
         model: &Model,
         job: &Job,
-        counties: Vec<String>,
+        (counties, years): (Vec<String>, usize),
         threads: usize,
-    ) -> Result<(ByCounty, Sampling)> {
+    ) -> Result<(ByCounty, Ensemble, Sampling)> {
         let (program, tables) = (&model.program, &self.window(job).tables(model));
         let problem = Problem::new(program, tables, self.gp, self.settings.algorithm)?;
         let (mut draws, mut sampling) = self.sample(&problem, &self.settings, threads)?;
@@ -140,12 +160,16 @@ impl Study {
         let forecasts = fitted.forecast(sites, Some(job.year), usize::MAX)?;
         let dropped = forecasts.sites.iter().map(|(_, site_forecast)| site_forecast.dropped());
         sampling.invalid_share = dropped.fold(0.0, f64::max);
+        let ensemble = Ensemble {
+            counties: forecasts.sites.iter().map(|(county, _)| county.clone()).collect(),
+            yields: joint_yields(fitted, &forecasts, years)?,
+        };
         let made = forecasts
             .sites
             .into_iter()
             .map(|(county, site_forecast)| (county, Ok(site_forecast.into())));
         let skipped = forecasts.skipped.into_iter().map(|(county, reason)| (county, Err(reason)));
-        Ok((made.chain(skipped).collect(), sampling))
+        Ok((made.chain(skipped).collect(), ensemble, sampling))
     }
 
     fn sample(
@@ -168,6 +192,7 @@ impl Study {
             divergent_share: verdict.divergent_share,
             invalid_share: 0.0,
             least_tail_ess: Some(verdict.least_tail_ess),
+            is_approximate: settings.algorithm == Algorithm::Laplace,
         };
         Ok((draws, sampling))
     }

@@ -7,7 +7,7 @@
 use serde::Serialize;
 
 use crate::plan::Job;
-use crate::study::{Method, Model, Study};
+use crate::{Method, Model, Study};
 use phcdsl_table::Table;
 
 /// The version, and `build.rs`'s checksum of the source.
@@ -18,6 +18,7 @@ impl Study {
         let Study {
             methods,
             yields,
+            exposures,
             settings,
             backend,
             gp,
@@ -29,7 +30,14 @@ impl Study {
         } = self;
         let (window, method) = (self.window(job), &methods[job.method]);
         let case = (method.name(), job.omission, job.year);
-        let shared = (ENGINE, case, self.priced_coverages(), yields.outcomes(job.year));
+        let shared = (
+            ENGINE,
+            case,
+            self.priced_coverages(),
+            yields.outcomes(job.year),
+            exposures,
+            settings.seed,
+        );
         let Method::Model(model) = method else {
             return checksum(&(shared, window.yields(yields)));
         };
@@ -38,7 +46,7 @@ impl Study {
         let unplaced = |table| Table { file: String::new(), lines: Vec::new(), ..table };
         let tables: Vec<Table> = window.tables(model).into_iter().map(unplaced).collect();
         let lines: Vec<&str> = program.source.text.lines().collect();
-        let fitting = (settings, format!("{backend:?} {gp:?}"));
+        let fitting = (settings, program.samples_every_field(), format!("{backend:?} {gp:?}"));
         checksum(&(shared, tables, lines, constants, program.forecast_outcome(), fitting))
     }
 }

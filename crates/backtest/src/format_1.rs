@@ -37,7 +37,8 @@ impl From<Fit> for attempt::Fit {
             divergent_share: old.divergent_share,
             invalid_share: old.invalid_share,
             least_tail_ess: None,
+            is_approximate: false,
         });
-        attempt::Fit { records, left_out, sampling, failure }
+        attempt::Fit { records, left_out, sampling, failure, joint: Default::default() }
     }
 }

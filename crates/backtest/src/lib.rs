@@ -4,6 +4,7 @@ mod attempt;
 mod fingerprint;
 mod folder;
 mod format_1;
+mod model;
 mod plan;
 mod results;
 mod schedule;
@@ -14,8 +15,9 @@ mod yields;
 
 pub use attempt::short_settings;
 pub use folder::Folder;
+pub use model::Model;
 pub use plan::{Insured, Plan, Shard};
 pub use results::{Results, Series};
 pub use schedule::{pending, run_fits};
-pub use study::{Method, Model, Study};
+pub use study::{Method, Study};
 pub use yields::Yields;

@@ -32,6 +32,16 @@ impl<'a> Series<'a> {
         self.fits.iter().flat_map(|(_, fit)| &fit.records)
     }
 
+    /// The mean over the years, among the counties that every method forecast.
+    pub fn variogram_score(&self) -> Option<f64> {
+        let of_year = |(year, fit): &(i32, &Fit)| {
+            let shared = self.shared.iter().map(cell).filter(|cell| cell.0 == *year);
+            fit.joint.variogram_score(&shared.map(|cell| cell.1).collect())
+        };
+        let years: Vec<f64> = self.fits.iter().filter_map(of_year).collect();
+        (!years.is_empty()).then(|| years.iter().sum::<f64>() / years.len() as f64)
+    }
+
     pub fn is_shared(&self, record: &Record) -> bool {
         self.shared.binary_search_by_key(&cell(record), cell).is_ok()
     }

@@ -4,26 +4,18 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
+use crate::Model;
 use crate::plan::{Insured, Job, Plan};
 use crate::training::Window;
 use crate::yields::Yields;
-use phcdsl_compile::{GpChoice, Program, Purpose, compile};
+use phcdsl_compile::{GpChoice, Purpose, compile};
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_fit::Backend;
-use phcdsl_rating::Baseline;
+use phcdsl_rating::{Baseline, Exposures};
 use phcdsl_sampler::Settings;
-use phcdsl_table::Table;
 
 /// Every fit is priced exactly at these, so that a change of `coverage` seldom needs new fits.
 const USUAL_COVERAGES: [f64; 11] = [0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1.0];
-
-pub struct Model {
-    pub program: Program,
-    /// The `set` values that `program` was given.
-    pub constants: Vec<(String, f64)>,
-    pub tables: Vec<Table>,
-    pub yields: Yields,
-}
 
 pub enum Method {
     Model(Box<Model>),
@@ -48,6 +40,8 @@ pub struct Study {
     pub omissions: Vec<f64>,
     pub coverages: Vec<f64>,
     pub programmes: Vec<Insured>,
+    /// Of a portfolio, if there is one.
+    pub exposures: Exposures,
     pub settings: Settings,
     pub backend: Backend,
     pub gp: GpChoice,

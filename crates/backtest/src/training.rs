@@ -4,7 +4,7 @@ use std::path::Path;
 
 use rand::RngExt;
 
-use crate::study::Model;
+use crate::Model;
 use crate::yields::{Yields, times};
 use phcdsl_math::random::stream;
 use phcdsl_table::{Table, Values};

@@ -97,7 +97,7 @@ impl Yields {
         })
     }
 
-    pub(crate) fn observed(&self) -> impl Iterator<Item = (&str, i32, f64)> {
+    pub fn observed(&self) -> impl Iterator<Item = (&str, i32, f64)> {
         let rows = self.rows.iter().filter(|row| !row.2.is_nan());
         rows.map(|(county, year, value)| (county.as_str(), *year, *value))
     }

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::dispersed::singles;
-use crate::lbfgs::Point;
+use crate::lbfgs::{Point, singles};
 use crate::pilots::parameter_values;
 use crate::pooled::{self, Pooled, Tied};
 use phcdsl_compile::{Compiled, GpChoice, Parameter, Program, Purpose, compile};

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use crate::lbfgs::Point;
+use crate::lbfgs::{Point, singles};
 use crate::pooled::{Pooled, Tied};
 use phcdsl_compile::{Compiled, Parameter};
 use phcdsl_dist::{Dist, rising_root};
@@ -80,10 +80,6 @@ impl Pooled {
         others.sort_by(|a, b| b.log_density.total_cmp(&a.log_density));
         others.iter().take(MAX_OPTIMA).map(|one| tied.untie(&one.position).to_vec()).collect()
     }
-}
-
-pub fn singles(count: usize) -> Vec<std::ops::Range<usize>> {
-    (0..count).map(|at| at..at + 1).collect()
 }
 
 /// Climbs from `origin` with one coordinate changed, and adds what it reaches to `optima`.

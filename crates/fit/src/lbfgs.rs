@@ -170,3 +170,8 @@ fn ascent(gradient: &[f64], scales: &[f64], history: &VecDeque<(Vec<f64>, Vec<f6
     }
     direction
 }
+
+/// Blocks of one coordinate each.
+pub fn singles(count: usize) -> Vec<std::ops::Range<usize>> {
+    (0..count).map(|at| at..at + 1).collect()
+}

@@ -1,4 +1,4 @@
-//! How long a default run is, and the longer ones that follow if its chains have not mixed.
+//! How long a default run is, and how far it goes on if its chains have not mixed.
 //!
 //! The choice rests on counts, never on the clock, so a seed gives the same draws anywhere.
 
@@ -8,8 +8,8 @@ use phcdsl_gp::Method;
 use phcdsl_graph::{Field, Graph, Op, TermDensity};
 use phcdsl_sampler::Settings;
 
-/// Warm-up and draws, as multiples of the defaults.
-const RUNGS: [(usize, usize); 4] = [(1, 2), (1, 4), (1, 8), (1, 16)];
+/// The draws are doubled up to this many times.
+const DOUBLINGS: usize = 4;
 
 /// Array elements that a longer run may compute: a few minutes of one core.
 const MAX_WORK: f64 = 2e11;
@@ -23,14 +23,9 @@ const MAX_FIRST_VALUES: usize = 30_000_000;
 /// low coverage swings widely from draw to draw. Such a model takes this many times the draws.
 const SHARED_SHOCK_FACTOR: usize = 2;
 
-/// The settings to try in turn.
+/// The lengths at which a run is judged.
 pub fn ladder(first: &Settings) -> Vec<Settings> {
-    let longer = |(warmup, draws): (usize, usize)| Settings {
-        warmup: warmup * first.warmup,
-        draws: draws * first.draws,
-        ..first.clone()
-    };
-    [(1, 1)].into_iter().chain(RUNGS).map(longer).collect()
+    (0..=DOUBLINGS).map(|times| Settings { draws: first.draws << times, ..first.clone() }).collect()
 }
 
 fn draws_with_room(usual: &Settings, factor: usize, values_a_draw: usize) -> usize {

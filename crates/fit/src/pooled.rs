@@ -8,8 +8,7 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
-use crate::dispersed::singles;
-use crate::lbfgs::Point;
+use crate::lbfgs::{Point, singles};
 use phcdsl_compile::{Compiled, Parameter, Program};
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_eval::{Native, Plan};

@@ -177,6 +177,19 @@ impl Problem {
         self.compiled.quantities().flat_map(|quantity| quantity.elements.clone()).collect()
     }
 
+    /// How many of the names are those of parameters.
+    pub fn parameter_count(&self) -> usize {
+        self.compiled.parameters.iter().map(|one| one.quantity.elements.len()).sum()
+    }
+
+    /// What a draw at this position holds. A field that is integrated out is drawn given the rest,
+    /// from a random stream that the position decides.
+    pub fn draw_at(&self, position: &[f64]) -> Vec<f64> {
+        let mix = |seed: u64, x: &f64| seed.rotate_left(7) ^ x.to_bits();
+        let rng = &mut stream(position.iter().fold(0, mix), FIRST_RECOVERY_STREAM);
+        self.recovery.drawer().draw(position, rng).to_vec()
+    }
+
     pub fn native(&self, threads: usize) -> Native {
         Native::new(self.plan.clone(), threads)
     }
@@ -205,7 +218,7 @@ impl Problem {
             return Ok(());
         }
         Err(Diagnostic::new(
-            "the run was begun by a release that sampled this model in another way",
+            "the run was begun by another release, or with another ⟦no-integrate⟧, and so sampled this model in another way",
         )
         .with_hint("its draws can still be read; to finish it, start afresh with ⟦force⟧"))
     }

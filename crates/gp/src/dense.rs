@@ -7,7 +7,7 @@ use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::{Accum, Mat, Par};
 
 use crate::Partials;
-use crate::direct::Recipe;
+use crate::covariance::Recipe;
 use phcdsl_math::pack::{Pack, flat_mut};
 use phcdsl_math::simd::add_scaled;
 

@@ -1,21 +1,11 @@
 //! The whitening matrix by factorisation, and derivatives through it.
 
+use crate::Partials;
+use crate::covariance::Recipe;
 use crate::dense::Dense;
 use crate::neighbourhoods::Neighbourhoods;
 use crate::pattern::Pattern;
-use crate::{Covariance, Kernel, Partials, Points};
 use phcdsl_math::pack::Pack;
-
-/// What an untabulated whitening matrix is made from.
-#[derive(Clone, Copy)]
-pub(crate) struct Recipe<'a> {
-    pub points: &'a Points,
-    pub kernel: Kernel,
-    /// Added to each site's correlation with itself.
-    pub jitter: f64,
-    pub pattern: &'a Pattern,
-    pub covariance: Covariance<'a>,
-}
 
 pub(crate) enum Factoriser {
     Dense(Box<Dense>),

@@ -6,7 +6,7 @@
 use pulp::Simd;
 
 use crate::Partials;
-use crate::direct::Recipe;
+use crate::covariance::Recipe;
 use crate::pattern::Pattern;
 use phcdsl_math::pack::{Pack, Wide, flat_mut, with_simd};
 use phcdsl_math::simd::{Isa, LANES};

@@ -8,53 +8,21 @@
 
 use std::sync::Arc;
 
-use crate::direct::{Factoriser, Recipe};
-use crate::pattern::Pattern;
+use crate::skeleton::Skeleton;
 use crate::table::Table;
 use crate::triangle::Triangle;
-use crate::{Covariance, Kernel, Process, Workspace};
+use crate::{Process, Workspace};
 use phcdsl_math::pack::{Pack, flat, flat_mut};
 use phcdsl_math::simd::LANES;
 
 /// `T` stops following the log roughness this far from where prior and data weigh the same.
 const REACH: f64 = 30.0;
 
-/// A field whose mean follows its level has a prior on its differences alone. A range that gives
-/// the level this many times the variance stands for that.
-const FREE_LEVEL: f64 = 1000.0;
-
 pub struct Preconditioner {
     skeleton: Arc<Skeleton>,
     data_precision: Vec<f64>,
     balance: f64,
     table: Table,
-}
-
-/// What the fields of one process share.
-pub(crate) struct Skeleton {
-    pattern: Pattern,
-    /// The prior's whitening matrix at roughness 1.
-    prior: Vec<Pack>,
-}
-
-impl Skeleton {
-    fn new(process: &Process, has_free_level: bool) -> Option<Arc<Skeleton>> {
-        let (points, kernel) = (process.points(), process.kernel());
-        let power = kernel.roughness_power()?;
-        // Smooth fields need more neighbours to be predicted well.
-        let width = if kernel == Kernel::Exponential { 1 } else { 2 };
-        let pattern = Pattern::nearest(points, width, 0);
-        let centre = pattern.order[0] as usize;
-        let radius =
-            (0..points.len()).map(|site| points.distance(centre, site)).fold(0.0, f64::max);
-        let looseness = if has_free_level { FREE_LEVEL.powf(power.recip()) } else { 1.0 };
-        let range = 2.0 * radius / power * looseness;
-        let covariance = Covariance { sill: range.powf(power), range, nugget: &[] };
-        let mut prior = Vec::new();
-        let recipe = Recipe { points, kernel, jitter: 0.0, pattern: &pattern, covariance };
-        Factoriser::new(&pattern).whitening_rows(recipe, &mut prior)?;
-        Some(Arc::new(Skeleton { pattern, prior }))
-    }
 }
 
 impl std::fmt::Debug for Preconditioner {
@@ -72,7 +40,7 @@ impl Preconditioner {
         has_free_level: bool,
     ) -> Option<Preconditioner> {
         let skeleton = process.skeletons[usize::from(has_free_level)]
-            .get_or_init(|| Skeleton::new(process, has_free_level))
+            .get_or_init(|| Skeleton::new(process.points(), process.kernel(), has_free_level))
             .clone()?;
         let Skeleton { pattern, prior } = &*skeleton;
         let prior_precision: f64 =

@@ -2,13 +2,14 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::direct::{Factoriser, Recipe};
+use crate::covariance::Recipe;
+use crate::direct::Factoriser;
 use crate::latent::{self, Latent, Structure};
 use crate::pattern::Pattern;
-use crate::preconditioner::Skeleton;
+use crate::skeleton::Skeleton;
 use crate::table::Table;
 use crate::triangle::{Entries, Triangle, Vectors, extract_diagonal};
-use crate::{Kernel, Points};
+use crate::{Covariance, Kernel, Partials, Points, Separable};
 use phcdsl_math::pack::{Pack, flat, flat_mut};
 use phcdsl_math::random::Rng;
 use phcdsl_math::simd::dot;
@@ -36,49 +37,6 @@ pub enum Method {
     Exact,
     Tabulated,
     Vecchia,
-}
-
-/// `sill * correlation(distance / range)`, plus the nugget on the diagonal.
-#[derive(Clone, Copy, Debug)]
-pub struct Covariance<'a> {
-    pub sill: f64,
-    pub range: f64,
-    /// None, one variance for all sites, or one for each.
-    pub nugget: &'a [f64],
-}
-
-impl Covariance<'_> {
-    pub(crate) fn nugget_at(&self, site: usize) -> f64 {
-        self.nugget.get(site).or(self.nugget.first()).copied().unwrap_or(0.0)
-    }
-
-    fn is_valid(&self) -> bool {
-        self.sill > 0.0 && self.range > 0.0 && self.nugget.iter().all(|nugget| *nugget >= 0.0)
-    }
-}
-
-/// Derivatives by the parts of a [`Covariance`].
-#[derive(Clone, Debug, Default)]
-pub struct Partials {
-    pub sill: f64,
-    pub range: f64,
-    pub nugget: Vec<f64>,
-}
-
-impl Partials {
-    /// To the site's own nugget or the shared one, if there is any.
-    #[inline(always)]
-    pub(crate) fn add_to_nugget(&mut self, site: usize, derivative: f64) {
-        if let Some(last) = self.nugget.len().checked_sub(1) {
-            self.nugget[last.min(site)] += derivative;
-        }
-    }
-
-    fn clear(&mut self, covariance: Covariance) {
-        (self.sill, self.range) = (0.0, 0.0);
-        self.nugget.clear();
-        self.nugget.resize(covariance.nugget.len(), 0.0);
-    }
 }
 
 /// Scratch memory for one process. It allocates on first use only.
@@ -169,6 +127,11 @@ impl Process {
 
     pub fn method(&self) -> Method {
         self.method
+    }
+
+    /// The same sites and kernel over a grid of times, with these gaps at each.
+    pub fn separable(&self, gaps: Vec<Vec<usize>>) -> Separable {
+        Separable::new(self.points.clone(), self.kernel, self.method != Method::Exact, gaps)
     }
 
     fn recipe<'a>(&'a self, covariance: Covariance<'a>) -> Recipe<'a> {

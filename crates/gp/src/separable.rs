@@ -11,7 +11,7 @@ use std::sync::OnceLock;
 use faer::linalg::solvers::Solve;
 use faer::{Mat, MatRef, Side};
 
-use crate::{Kernel, Method, Points, Process};
+use crate::{Kernel, Points};
 use phcdsl_math::LN_SQRT_2PI;
 
 /// The nodes of each interpolating polynomial, in steps from the one just below the range.
@@ -75,11 +75,15 @@ impl Eigen {
 }
 
 impl Separable {
-    /// On the process's sites, with one entry of `gaps` for each time.
-    pub fn new(process: &Process, gaps: Vec<Vec<usize>>) -> Separable {
-        let (points, kernel) = (process.points().clone(), process.kernel());
+    /// With one entry of `gaps` for each time. Unless it `interpolates`, every evaluation decomposes.
+    pub fn new(
+        points: Points,
+        kernel: Kernel,
+        interpolates: bool,
+        gaps: Vec<Vec<usize>>,
+    ) -> Separable {
         let span = (0..points.len()).map(|site| points.distance(0, site)).fold(0.0, f64::max);
-        let has_grid = process.method() != Method::Exact && span > 0.0;
+        let has_grid = interpolates && span > 0.0;
         let grid = kernel.roughness_power().filter(|_| has_grid).map(|power| {
             let step = STEP / power;
             let nodes = (0..(2.0 * REACH / step) as usize).map(|_| OnceLock::new()).collect();

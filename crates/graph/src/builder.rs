@@ -1,14 +1,16 @@
 //! Builds a graph, folding constants and merging equal nodes as it goes.
 
+mod symbol;
+
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use crate::{
-    Binary, Graph, Index, MISSING, MassInputs, Matrix, Node, NodeId, Op, Reduction, Symbol, Term,
-    Unary,
+    Binary, Graph, Index, MISSING, MassInputs, Matrix, Node, NodeId, Op, Reduction, Term, Unary,
 };
 use phcdsl_dist::Family;
+pub use symbol::Symbol;
 
 /// What makes two nodes equal. Indexes are interned, so their numbers stand for them.
 #[derive(PartialEq, Eq, Hash)]

@@ -5,16 +5,14 @@ mod builder;
 mod display;
 mod maps;
 mod matrix;
-mod symbol;
 
 use std::sync::Arc;
 
 pub use arrays::MAX_MASS_INPUTS;
 pub use arrays::{MassInputs, Reduction, gather, log_mass, log_mass_partials, recurrence};
-pub use builder::Builder;
+pub use builder::{Builder, Symbol};
 pub use maps::{Binary, Unary};
 pub use matrix::Matrix;
-pub use symbol::Symbol;
 
 use phcdsl_diagnostic::Span;
 use phcdsl_dist::{Dist, Family};

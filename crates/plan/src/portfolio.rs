@@ -94,7 +94,7 @@ impl Request {
         let priced = self.price_books(&books, &Outcome::of(fitted)?, forecaster, remarks)?;
         let simulation = Simulation {
             sites: forecasts.sites.len(),
-            yields: joint_yields(*fitted, forecasts)?,
+            yields: joint_yields(*fitted, forecasts, usize::MAX)?,
             seed: fitted.seed,
         };
         let mut all = Vec::new();

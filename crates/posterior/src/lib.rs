@@ -1,10 +1,10 @@
 //! Draws, diagnostics, prediction and scores.
 
-mod cautions;
 mod control;
 mod draws;
 mod expectation;
 mod fitted;
+mod forecasts;
 mod held_out;
 mod pointwise;
 mod predictive;
@@ -17,7 +17,8 @@ mod verdict;
 
 pub use draws::{ChainDraws, Draws};
 pub use expectation::{Expectation, Payoff, Payoffs};
-pub use fitted::{Fitted, Forecasts, SiteForecast};
+pub use fitted::Fitted;
+pub use forecasts::{Forecasts, SiteForecast};
 pub use pointwise::Pointwise;
 pub use predictive::Predictive;
 pub use predictor::Predictor;

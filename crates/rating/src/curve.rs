@@ -26,7 +26,15 @@ pub struct Knot {
 }
 
 impl PriceCurve {
-    pub fn tabulate(forecast: &(impl Forecast + ?Sized), guarantees: &[f64]) -> PriceCurve {
+    /// The shortfall at any guarantee, small enough to save. It is exact at `guarantees`.
+    pub fn of(forecast: &dyn Forecast, guarantees: &[f64]) -> PriceCurve {
+        match forecast.values() {
+            Some(values) => PriceCurve::Exact(Empirical::new(values.to_vec())),
+            None => PriceCurve::tabulate(forecast, guarantees),
+        }
+    }
+
+    fn tabulate(forecast: &(impl Forecast + ?Sized), guarantees: &[f64]) -> PriceCurve {
         let knot = |guarantee| Knot {
             guarantee,
             shortfall: forecast.shortfall(guarantee),

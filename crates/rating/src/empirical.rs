@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::Forecast;
-use crate::curve::PriceCurve;
+use phcdsl_posterior::SiteForecast;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Empirical {
@@ -57,7 +57,24 @@ impl Forecast for Empirical {
         self.average(|y| (y - actual).abs()) - pairs / (count * count)
     }
 
-    fn price_curve(&self, _: &[f64]) -> PriceCurve {
-        PriceCurve::Exact(self.clone())
+    fn values(&self) -> Option<&[f64]> {
+        Some(&self.sorted)
+    }
+}
+
+impl From<SiteForecast> for Box<dyn Forecast> {
+    fn from(site_forecast: SiteForecast) -> Self {
+        match site_forecast {
+            SiteForecast::Mixture(predictive) => Box::new(predictive),
+            SiteForecast::Values(values, _) => Box::new(Empirical::new(values)),
+        }
+    }
+}
+
+/// Asks a question of a site's forecast, however it is held.
+pub fn with_forecast<T>(site: &SiteForecast, ask: impl FnOnce(&dyn Forecast) -> T) -> T {
+    match site {
+        SiteForecast::Mixture(predictive) => ask(predictive),
+        SiteForecast::Values(values, _) => ask(&Empirical::new(values.clone())),
     }
 }

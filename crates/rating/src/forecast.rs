@@ -1,7 +1,6 @@
 //! What rating needs to know of any method's forecast.
 
-use crate::curve::PriceCurve;
-use phcdsl_posterior::{Predictive, SiteForecast};
+use phcdsl_posterior::Predictive;
 
 /// The distribution of one county's yield in one year.
 pub trait Forecast: Send + Sync {
@@ -15,9 +14,9 @@ pub trait Forecast: Send + Sync {
     fn log_density(&self, y: f64) -> Option<f64>;
     fn crps(&self, y: f64) -> f64;
 
-    /// The shortfall at any guarantee, small enough to save. It is exact at `guarantees`.
-    fn price_curve(&self, guarantees: &[f64]) -> PriceCurve {
-        PriceCurve::tabulate(self, guarantees)
+    /// Its equally likely values, if it consists of those.
+    fn values(&self) -> Option<&[f64]> {
+        None
     }
 }
 
@@ -48,22 +47,5 @@ impl Forecast for Predictive {
 
     fn crps(&self, y: f64) -> f64 {
         Predictive::crps(self, y)
-    }
-}
-
-impl From<SiteForecast> for Box<dyn Forecast> {
-    fn from(site_forecast: SiteForecast) -> Self {
-        match site_forecast {
-            SiteForecast::Mixture(predictive) => Box::new(predictive),
-            SiteForecast::Values(values, _) => Box::new(super::Empirical::new(values)),
-        }
-    }
-}
-
-/// Asks a question of a site's forecast, however it is held.
-pub fn with_forecast<T>(site: &SiteForecast, ask: impl FnOnce(&dyn Forecast) -> T) -> T {
-    match site {
-        SiteForecast::Mixture(predictive) => ask(predictive),
-        SiteForecast::Values(values, _) => ask(&super::Empirical::new(values.clone())),
     }
 }

@@ -75,12 +75,14 @@ pub fn total_losses(
     Ok((0..coverages.len()).map(at_coverage).collect())
 }
 
-/// Simulated years, one after another, each with a yield for every site of `forecasts`.
-pub fn joint_yields(fitted: Fitted, forecasts: &Forecasts) -> Result<Vec<f64>> {
+/// Simulated years, one after another, each with a yield for every site of `forecasts`. There are no
+/// more than `most`.
+pub fn joint_yields(fitted: Fitted, forecasts: &Forecasts, most: usize) -> Result<Vec<f64>> {
     let sites: Vec<_> =
         forecasts.sites.iter().map(|(site, site_forecast)| (&**site, site_forecast)).collect();
     let simulations = (MAX_YIELDS / YEARS_PER_SIMULATION / sites.len().max(1))
-        .clamp(MIN_SIMULATIONS, SIMULATIONS);
+        .clamp(MIN_SIMULATIONS, SIMULATIONS)
+        .min(most / YEARS_PER_SIMULATION);
     simulate(fitted, &forecasts.request, &sites, (simulations, sites.len()), |year, site, value| {
         year[site] = value
     })

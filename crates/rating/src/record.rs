@@ -43,7 +43,7 @@ impl Record {
             crps: forecast.crps(actual),
             pit: forecast.cdf(actual),
             log_score: forecast.log_density(actual),
-            curve: forecast.price_curve(&guarantees),
+            curve: PriceCurve::of(forecast, &guarantees),
         }
     }
 

@@ -14,6 +14,8 @@ use crate::remarks::Remarks;
 use phcdsl_diagnostic::{Diagnostic, Place, Result};
 
 const FORECASTS: &str = "forecasts.csv";
+/// Release 1 wrote no such table.
+const PORTFOLIO: &str = "portfolio.csv";
 const PIT_BINS: usize = 10;
 /// Columns that are text even where they look like numbers.
 const NAMES: [&str; 3] = ["method", "rival", "setter"];
@@ -32,6 +34,7 @@ pub struct BacktestPage {
     games: Sheet,
     cede_retain: Sheet,
     economic_gain: Sheet,
+    portfolio: Sheet,
 }
 
 /// One method at one omission.
@@ -160,6 +163,11 @@ impl BacktestPage {
             games: sheet(folder, "games.csv")?,
             cede_retain: sheet(folder, "cede_retain.csv")?,
             economic_gain: sheet(folder, "economic_gain.csv")?,
+            portfolio: if folder.join(PORTFOLIO).exists() {
+                sheet(folder, PORTFOLIO)?
+            } else {
+                Vec::new()
+            },
         })
     }
 }

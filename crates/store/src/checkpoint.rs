@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::files::{damaged, mismatch, read};
-use crate::folder::checkpoint_path;
+use crate::paths::checkpoint_path;
 use phcdsl_diagnostic::Result;
 
 const MAGIC: [u8; 8] = *b"PHCCHECK";

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use crate::checkpoint::Checkpoint;
 use crate::files::{damaged, mismatch, read_error};
-use crate::folder::draws_path;
+use crate::paths::draws_path;
 use phcdsl_diagnostic::Result;
 use phcdsl_sampler::Stats;
 

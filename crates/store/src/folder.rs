@@ -10,24 +10,10 @@ use std::path::{Path, PathBuf};
 use crate::checkpoint::Checkpoint;
 use crate::files::{self, in_the_way, remove_if_present, write_error};
 use crate::lock::Lock;
+use crate::paths::{DATA, INCOMPLETE, LOCK, MANIFEST, MODEL, VERDICT, checkpoint_path, draws_path};
 use crate::spec::{Manifest, RunSpec};
 use crate::{dataset, draws_file};
 use phcdsl_diagnostic::Result;
-
-pub const MANIFEST: &str = "run.json";
-pub const MODEL: &str = "model.phc";
-pub const DATA: &str = "data.json";
-pub const VERDICT: &str = "phcdsl-verdict.json";
-pub const INCOMPLETE: &str = "phcdsl-run.incomplete";
-pub const LOCK: &str = "phcdsl-run.lock";
-
-pub fn draws_path(folder: &Path, chain: usize) -> PathBuf {
-    folder.join(format!("chain-{}.draws", chain + 1))
-}
-
-pub fn checkpoint_path(folder: &Path, chain: usize) -> PathBuf {
-    folder.join(format!("chain-{}.checkpoint", chain + 1))
-}
 
 fn is_reserved(name: &str) -> bool {
     let of_chain = name.strip_prefix("chain-").and_then(|rest| rest.split_once('.'));

@@ -7,6 +7,7 @@ pub mod export;
 pub mod files;
 mod folder;
 mod lock;
+mod paths;
 mod run;
 mod space;
 mod spec;

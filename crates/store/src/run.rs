@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use crate::checkpoint::{Checkpoint, Progress, RELEASE_1_STATE};
 use crate::draws_file::DrawsFile;
-use crate::folder::{INCOMPLETE, LOCK, MANIFEST, checkpoint_path};
+use crate::paths::{INCOMPLETE, LOCK, MANIFEST, checkpoint_path};
 use crate::space::Size;
 use crate::spec::{Manifest, RunSpec};
 use crate::verdict_file::VerdictFile;

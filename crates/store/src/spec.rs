@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::dataset::{self, Number};
 use crate::files::{damaged, mismatch, read};
-use crate::folder::{DATA, MANIFEST, MODEL};
+use crate::paths::{DATA, MANIFEST, MODEL};
 use phcdsl_diagnostic::{Diagnostic, Result, Source};
 use phcdsl_sampler::Settings;
 use phcdsl_table::{Column, DataOptions, Dataset, Table, Values};

@@ -142,9 +142,9 @@ fn a_resumed_run_is_the_uninterrupted_one() {
 #[test]
 fn a_folder_left_while_it_was_laid_out_starts_afresh() {
     let whole = contents(finished().path());
-    for name in whole.keys().filter(|name| *name != folder::LOCK) {
+    for name in whole.keys().filter(|name| *name != paths::LOCK) {
         let folder = finished();
-        fs::write(folder.path().join(folder::INCOMPLETE), "").unwrap();
+        fs::write(folder.path().join(paths::INCOMPLETE), "").unwrap();
         fs::write(folder.path().join(name), "torn").unwrap();
         refused(Run::open(folder.path()), "has saved nothing");
         finish(folder.path(), Mode::Resume).unwrap();
@@ -245,7 +245,7 @@ fn a_failed_write_saves_nothing_more_and_can_be_resumed() {
 fn any_damage_is_reported() {
     let folder = finished();
     let read = || Run::open(folder.path()).and_then(|run| run.draws());
-    for (name, bytes) in contents(folder.path()).iter().filter(|(name, _)| *name != folder::LOCK) {
+    for (name, bytes) in contents(folder.path()).iter().filter(|(name, _)| *name != paths::LOCK) {
         let path = folder.path().join(name);
         for at in (0..bytes.len() - 1).step_by(7) {
             let mut flipped = bytes.clone();
@@ -307,12 +307,12 @@ fn a_stored_verdict_serves_only_the_draws_that_it_judged() {
     let run = Run::open(folder.path()).unwrap();
     assert_eq!(run.nonconvergence().unwrap(), None);
     assert_eq!(run.summarize().unwrap().1.warnings, ["two modes"]);
-    let file = contents(folder.path())[folder::VERDICT].clone();
+    let file = contents(folder.path())[paths::VERDICT].clone();
     let other = RunSpec { gp: "exact".into(), ..spec() };
     for (spec, stop, warnings) in [(spec(), 8, 1), (other, 10, 0)] {
         sample(folder.path(), &spec, Mode::Force, &[10, stop]).unwrap();
-        assert!(!folder.path().join(folder::VERDICT).exists());
-        fs::write(folder.path().join(folder::VERDICT), &file).unwrap();
+        assert!(!folder.path().join(paths::VERDICT).exists());
+        fs::write(folder.path().join(paths::VERDICT), &file).unwrap();
         let run = Run::open(folder.path()).unwrap();
         assert!(run.nonconvergence().unwrap().is_some());
         assert_eq!(run.warnings().len(), warnings);
@@ -335,7 +335,7 @@ fn a_partial_run_has_the_warnings_known_at_its_start() {
 #[test]
 fn a_damaged_verdict_is_made_anew_with_a_warning() {
     let folder = judged();
-    let path = folder.path().join(folder::VERDICT);
+    let path = folder.path().join(paths::VERDICT);
     let text = fs::read_to_string(&path).unwrap();
     let newer = text.replace("\"format\": 1", "\"format\": 2");
     for damaged in [&text.replace("two", "ten"), &newer, &text[..40]] {

@@ -7,7 +7,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::files;
-use crate::folder::VERDICT;
+use crate::paths::VERDICT;
 use phcdsl_diagnostic::Result;
 
 /// Raise it when the verdict's rules change too, so that runs are judged anew.

@@ -9,8 +9,9 @@ use std::time::{Duration, Instant};
 use crate::checkpoint::{Checkpoint, Progress, RELEASE_1_STATE, STATE_VERSION};
 use crate::draws_file::{self, BUFFER_BYTES, DrawsFile};
 use crate::files::{self, write_error};
-use crate::folder::{self, checkpoint_path, draws_path};
+use crate::folder;
 use crate::lock::Lock;
+use crate::paths::{MANIFEST, checkpoint_path, draws_path};
 use crate::run::Run;
 use crate::space::{FEWER_DRAWS, Size};
 use crate::spec::{Manifest, RunSpec};
@@ -182,7 +183,7 @@ fn resume(folder: &Path, spec: &RunSpec) -> Result<u32> {
     let mut manifest = Manifest::read(folder)?;
     if is_longer {
         manifest.lengthen(spec.settings.draws);
-        files::replace(&folder.join(folder::MANIFEST), &manifest.encode(), true)?;
+        files::replace(&folder.join(MANIFEST), &manifest.encode(), true)?;
     }
     Ok(manifest.identity())
 }

@@ -1,17 +1,20 @@
 //! Reading a backtest's models, yields and unit losses.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use phcdsl_backtest::{Insured, Model, Yields};
 use phcdsl_compile::Program;
 use phcdsl_diagnostic::{Diagnostic, Result};
-use phcdsl_rating::Programme;
+use phcdsl_rating::{Exposures, Programme};
 use phcdsl_report::Provenance;
 use phcdsl_screen as screen;
 use phcdsl_syntax::ast::ColumnKind;
 use phcdsl_table::{self as table, ColumnSpec, Dataset, Input, TableSource, TableSpec, Values};
 
 use crate::model::Parsed;
+use crate::observer::listed;
+use crate::portfolio::{county_column, read_exposures};
 use crate::{Data, Observer, shipped, shipped_models};
 
 /// A named table, column or constant goes to the models that have its name. One that fits
@@ -42,7 +45,10 @@ pub fn load_models(
             let alone = std::slice::from_ref(constant);
             applies(&|model| Program::new(model.program.source.clone(), alone).is_ok())
         });
-        let program = Program::new(own.program.source.clone(), &constants)?;
+        let mut program = Program::new(own.program.source.clone(), &constants)?;
+        if data.samples_every_field {
+            program.sample_every_field();
+        }
         let dataset = screen::load(&own.specs, &options)?;
         remark_once(&dataset, &mut said, observer);
         let yields = Yields::of_model(&program, &dataset.tables)?;
@@ -96,6 +102,37 @@ pub fn load_yields(
     remark_once(&dataset, &mut Vec::new(), observer);
     provenance.add(&dataset, Some((0, "yield")));
     Yields::new(&dataset.tables[0], "yield")
+}
+
+/// A portfolio's counties may lack a yield in any year, but not in all.
+pub fn load_exposures(
+    file: &Input,
+    model: Option<&Model>,
+    yields: &Yields,
+    observer: &dyn Observer,
+) -> Result<Exposures> {
+    let exposures = match model {
+        Some(model) => {
+            read_exposures(file, county_column(&model.program)?, &model.tables, observer)
+        }
+        None => {
+            read_exposures(file, Yields::table_spec(file.clone()).columns.remove(0), &[], observer)
+        }
+    }?;
+    let known: HashSet<&str> = yields.observed().map(|row| row.0).collect();
+    let unknown: Vec<String> =
+        exposures.keys().filter(|key| !known.contains(&key[..])).cloned().collect();
+    if unknown.len() == exposures.len() {
+        return Err(Diagnostic::new(format!("no county of {} has a yield", file.display()))
+            .with_hint("write its counties as the file of yields does"));
+    }
+    if !unknown.is_empty() {
+        observer.warn(&format!(
+            "counties of the portfolio that have no yield in any year, and never count: {}",
+            listed(unknown)
+        ));
+    }
+    Ok(exposures)
 }
 
 /// The file's programmes at each of `coverages` that they have a row for. A row without a coverage

@@ -13,7 +13,7 @@ use crate::{Observer, Table};
 type MakeTable = fn(&Plan, &[Series]) -> Table;
 
 /// All are written every time, so that none is left over from another command.
-const TABLES: [(&str, MakeTable); 9] = [
+const TABLES: [(&str, MakeTable); 10] = [
     ("forecasts.csv", tables::forecasts),
     ("scores.csv", tables::scores),
     ("loss_ratios.csv", tables::loss_ratios),
@@ -21,11 +21,12 @@ const TABLES: [(&str, MakeTable); 9] = [
     ("games.csv", games::games),
     ("cede_retain.csv", games::cede_retain),
     ("economic_gain.csv", games::economic_gain),
+    ("portfolio.csv", tables::portfolio),
     ("fits.csv", tables::fits),
     ("left_out.csv", tables::left_out),
 ];
 
-pub fn file_names() -> [&'static str; 9] {
+pub fn file_names() -> [&'static str; 10] {
     TABLES.map(|(name, _)| name)
 }
 
@@ -82,6 +83,11 @@ fn remark_on_fits(all: &[Series], observer: &dyn Observer) {
             "failed fits, listed in fits.csv: {}; the first: {failure}",
             listed(failed)
         ));
+    }
+    if all.iter().flat_map(|series| &series.fits).any(|(_, fit)| fit.is_approximate()) {
+        observer.warn(
+            "the models' fits are approximate; use ⟦sampler nuts⟧ before relying on a close result",
+        );
     }
     if !flagged.is_empty() {
         observer.warn(&format!(

@@ -94,7 +94,7 @@ pub fn comparison(plan: &Plan, all: &[Series]) -> Table {
 pub fn scores(_: &Plan, all: &[Series]) -> Table {
     let mut table = table(
         "method,omission,forecasts,bias,rmse,crps,log_score,pmcc,pit_statistic,pit_p_value,\
-         pit_p_value_by_year",
+         pit_p_value_by_year,variogram_score",
     );
     for (series, shared) in compared(all) {
         let (scores, pit) = (rating::scores(shared), rating::pit_test(shared));
@@ -109,6 +109,7 @@ pub fn scores(_: &Plan, all: &[Series]) -> Table {
             pit.statistic,
             pit.p_value,
             pit.p_value_by_year,
+            series.variogram_score(),
         ]);
     }
     table
@@ -158,6 +159,28 @@ pub fn county_loss_ratios(plan: &Plan, all: &[Series]) -> Table {
     table
 }
 
+pub fn portfolio(plan: &Plan, all: &[Series]) -> Table {
+    let mut table = table("method,omission,year,coverage,actual,mean,one_in_20,one_in_100,pit");
+    for series in all {
+        for (year, fit) in &series.fits {
+            let at = |level: &f64| fit.joint.portfolio.iter().find(|one| one.coverage == *level);
+            for own in plan.coverages.iter().filter_map(at) {
+                table.push(row![
+                    series,
+                    *year,
+                    own.coverage,
+                    own.actual,
+                    own.mean,
+                    own.one_in_20,
+                    own.one_in_100,
+                    own.pit
+                ]);
+            }
+        }
+    }
+    table
+}
+
 pub fn fits(_: &Plan, all: &[Series]) -> Table {
     let mut table = table(
         "method,omission,year,status,forecasts,draws,retried,worst_rhat,worst_rhat_parameter,\
@@ -168,6 +191,7 @@ pub fn fits(_: &Plan, all: &[Series]) -> Table {
             let status = match (&fit.failure, fit.is_flagged()) {
                 (Some(_), _) => "failed",
                 (None, true) => "unconverged",
+                (None, false) if fit.is_approximate() => "approximate",
                 (None, false) => "ok",
             };
             let sampling = fit.sampling.as_ref();

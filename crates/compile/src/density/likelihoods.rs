@@ -23,7 +23,8 @@ pub fn add<'a>(
             // For its checks of the data.
             independent(cx, &statement, dist, &fitted[..].into())?;
             let (at, departure) = (latent.parameter, density.departures[latent.parameter]);
-            let (terms, gaps) = latent::terms(density, latent, (&statement, &fitted), departure)?;
+            let (terms, gaps) =
+                latent::terms(density, latent, (&statement.target, &fitted), departure)?;
             if let Some(field) = density.parameters.recorded(at) {
                 (field.offset, field.dimension) = (gaps.start, gaps.len());
                 field.variates = density.plan.0[at].coordinates.clone();

@@ -12,14 +12,12 @@ use std::sync::Arc;
 use super::linear::Linear;
 use super::{Integrated, IntegratedField, marginal_terms};
 use crate::frame::SCALAR;
-use crate::likelihood::Statement;
 use crate::lower::fields::{Covariance, Layout, MAX_DENSE_SITES, process};
 use crate::lower::{self, Environment, Value};
 use crate::shapes::{Event, Typed};
 use crate::tree::{DistributionKind, ExprId, ParameterId};
 use phcdsl_diagnostic::Result;
 use phcdsl_dist::{Dist, Family, Real};
-use phcdsl_gp::Separable;
 use phcdsl_graph::{Index, MISSING, Op, Symbol, TermDensity, Unary};
 
 /// With more rows than this for each value, the partial form samples well and costs less.
@@ -89,10 +87,10 @@ pub fn find<'a>(typed: &'a Typed, statement: usize) -> Option<LatentField<'a>> {
 pub fn terms<'a>(
     env: &mut dyn Environment<'a>,
     latent: &'a LatentField,
-    (statement, fitted): (&Statement, &[u32]),
+    (target, fitted): (&Value, &[u32]),
     departure: Option<Symbol<'a>>,
 ) -> Result<(Vec<TermDensity>, Range<usize>)> {
-    let (cx, domain) = (env.lowering().cx, statement.domain);
+    let (cx, domain) = (env.lowering().cx, &target.domain);
     let (builder, shape) = (cx.builder, &cx.typed.parameters[latent.parameter]);
     let mut covariance = Covariance::lower(env, latent.field.gp)?;
     let mean = cx.broadcast(&lower::value(env, latent.mean)?, domain);
@@ -108,8 +106,8 @@ pub fn terms<'a>(
         let multiple = latent.linear.apply(env, one, 1)?;
         covariance.sill = (builder.symbol(covariance.sill) * multiple.square()).node;
         covariance.nugget = Some(Value { node: nugget, ..sd });
-        let x = with_noise(cx.symbol(&statement.target));
-        let x = Value { node: x.node, ..statement.target.clone() };
+        let x = with_noise(cx.symbol(target));
+        let x = Value { node: x.node, ..target.clone() };
         let integrated = Integrated::new(cx, &latent.field, mean, covariance)?;
         return Ok((marginal_terms(env.lowering(), &integrated, &x, fitted)?, 0..0));
     }
@@ -118,7 +116,7 @@ pub fn terms<'a>(
     let (cells, times) = (cx.frame.size(domain), cx.frame.size(&shape.batch));
     let mut is_gap = vec![true; cells];
     fitted.iter().for_each(|&at| is_gap[at as usize] = false);
-    let mut residuals = cx.symbol(&statement.target) - cx.symbol(&mean);
+    let mut residuals = cx.symbol(target) - cx.symbol(&mean);
     let mut coordinates = 0..0;
     if fitted.len() < cells {
         let (node, first) = builder.free(cells - fitted.len());
@@ -139,7 +137,7 @@ pub fn terms<'a>(
     let mixing = latent.linear.apply(env, builder.symbol(builder.constant(identity)), times)?.node;
     let on = (latent.field.gp, &*covariance.space);
     let process = process(env.lowering(), on, &layout.sites, layout.known, false)?;
-    let separable = Arc::new(Separable::new(&process, vec![Vec::new(); times]));
+    let separable = Arc::new(process.separable(vec![Vec::new(); times]));
     let inputs = [values, covariance.sill, covariance.range, nugget, mixing];
     Ok((vec![TermDensity::Sum(builder.push(Op::Separable(separable, inputs), 1))], coordinates))
 }

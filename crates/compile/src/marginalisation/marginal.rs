@@ -8,7 +8,7 @@ use crate::lower::fields::{MAX_DENSE_SITES, process};
 use crate::lower::{Context, Lowering, Value};
 use phcdsl_diagnostic::Result;
 use phcdsl_dist::{Family, Real};
-use phcdsl_gp::{Method, Separable};
+use phcdsl_gp::Method;
 use phcdsl_graph::{Index, MISSING, NodeId, Op, Reduction, Symbol, TermDensity, Unary};
 
 /// The time that a factorisation and its gradient take, in multiplications for each cube of sites.
@@ -129,7 +129,7 @@ fn on_grid(
     let factorising = patterns.into_iter().map(|gaps| FACTORISING * present(gaps).powi(3));
     let work: f64 = factorising.chain(gaps.iter().map(|gaps| 4.0 * present(gaps).powi(2))).sum();
     let process = process(lowering, (gp.field.gp, &covariance.space), &sites, 0, true)?;
-    let separable = Separable::new(&process, gaps);
+    let separable = process.separable(gaps);
     if process.method() != Method::Tabulated || separable.work() > work {
         return Ok(None);
     }

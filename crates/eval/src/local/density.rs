@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::plan::LocalPlan;
-use super::trace::{Cause, Dependencies, Run, Step, Tracer};
+use super::plan::trace::{Cause, Dependencies, Run, Step, Tracer};
 use phcdsl_gp::{LocalField, Workspace};
 use phcdsl_graph::{Op, TermDensity};
 use phcdsl_math::pack::Pack;

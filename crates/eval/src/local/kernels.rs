@@ -1,7 +1,7 @@
 //! Recomputes some runs of one node.
 
+use super::plan::trace::{Cause, Run};
 use super::plan::{LocalPlan, Slot};
-use super::trace::{Cause, Run};
 use crate::for_each;
 use phcdsl_gp::Workspace;
 use phcdsl_graph::{self as graph, Binary, NodeId, Op, Reduction, Unary};

@@ -7,7 +7,6 @@
 mod density;
 mod kernels;
 mod plan;
-mod trace;
 
 pub use density::Local;
 pub use plan::LocalPlan;

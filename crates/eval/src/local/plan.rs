@@ -1,9 +1,11 @@
 //! Where each node lives, what depends on it, and what each coordinate touches.
 
+pub(super) mod trace;
+
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::trace::{Dependencies, Tracer};
+use self::trace::{Dependencies, Tracer};
 use phcdsl_gp::{Columns, Covariance};
 use phcdsl_graph::{Field, Graph, MISSING, NodeId, Op, TermDensity};
 use phcdsl_math::pack::{Pack, flat, flat_mut};

@@ -2,7 +2,8 @@
 
 use super::forward::{Forward, element};
 use super::kernels::{self, chain};
-use super::plan::{Plan, Slot, Step};
+use super::plan::{Plan, Step};
+use super::slot::Slot;
 use phcdsl_gp::{Partials, Workspace};
 use phcdsl_graph::{Field, MISSING, NodeId, Op, Reduction, log_mass_partials};
 use phcdsl_math::simd::add_scaled;

@@ -11,6 +11,7 @@ mod fuse;
 mod kernels;
 mod linear;
 mod plan;
+mod slot;
 mod stage;
 #[cfg(test)]
 mod tests;

@@ -1,8 +1,7 @@
 //! Decides what is computed whole, what is fused, and where each array lives.
 
-use std::ops::Range;
-
 use super::fuse::{self, Fused};
+use super::slot::Slot;
 use super::stage::Stage;
 use phcdsl_gp::Covariance;
 use phcdsl_graph::{Binary, Field, Graph, NodeId, Op, TermDensity, Unary};
@@ -11,20 +10,6 @@ use phcdsl_math::stack::with_deep_stack;
 
 /// Shorter arrays are not worth a fused pass.
 const MIN_FUSED_ROWS: usize = 24;
-
-/// A node's place in the arena of values, and in that of adjoints. An elementwise node's partial derivatives
-/// follow its values.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Slot {
-    pub start: usize,
-    pub len: usize,
-}
-
-impl Slot {
-    pub fn range(self) -> Range<usize> {
-        self.start..self.start + self.len
-    }
-}
 
 pub(super) enum Step {
     /// Positions in the arena, for the many nodes that are one number.

@@ -8,7 +8,7 @@ use pulp::Simd;
 use super::fuse::{Coefficient, Fused, Instruction, Operand, Source, Summand};
 use super::kernels;
 use super::linear::{Gather, product};
-use super::plan::Slot;
+use super::slot::Slot;
 use phcdsl_graph::MISSING;
 use phcdsl_math::pack::{Pack, Wide, flat, flat_mut, packs_for, prefetch, with_simd};
 use phcdsl_math::simd::{Isa, LANES};

@@ -2,6 +2,7 @@ use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
 use super::*;
+use crate::{Method, Process};
 use phcdsl_math::random::stream;
 
 const SITES: usize = 14;
@@ -43,7 +44,7 @@ fn density_and_gradient_are_those_of_the_whole_covariance() {
                 true => vec![Vec::new(); TIMES],
                 false => vec![vec![3], vec![], vec![0, 5, 13], (0..SITES).collect()],
             };
-            let process = Separable::new(&Process::new(points, kernel, method, 0), gaps);
+            let process = Process::new(points, kernel, method, 0).separable(gaps);
             let mixing = if mixes { numbers(TIMES * TIMES) } else { vec![1.0] };
             let inputs = [numbers(SITES * TIMES), vec![1.3], vec![range], vec![0.2], mixing];
             let mut partials = SeparablePartials::default();

@@ -18,12 +18,15 @@ const GAMES = {
 function backtestVerdict({ fits }) {
   const having = (status) => fits.filter((fit) => fit.status === status);
   const [failed, unconverged] = [having("failed"), having("unconverged")];
+  const caution = having("approximate").length > 0 && "The models’ fits are approximate, and their error is not known.";
   if (failed.length + unconverged.length === 0) {
+    if (caution) return banner(false, [caution]);
     return banner(true, [`Complete: none of the ${count(fits.length)} fits failed or was flagged as not converged.`]);
   }
   const names = (some) => listed(some.map((fit) => `${fit.method} ${fit.year} (${omitted(fit.omission)})`), 4);
   return banner(false, [
     `Read with care: of ${counted(fits.length, "fit")}, ${failed.length} failed and ${unconverged.length} did not converge.`,
+    caution,
     failed.length > 0 && `Failed: ${names(failed)}; the first because ${failed[0].failure}.`,
     unconverged.length > 0 && `Not converged, but used: ${names(unconverged)}.`,
   ].filter(Boolean));
@@ -75,6 +78,7 @@ function accuracySection({ scores, units }) {
   const columns = [
     methodColumn("Method"), omissionColumn(), named("Forecasts", "forecasts", count), { ...named("Bias", "bias"), digits: 3 },
     scored("RMSE", "rmse", 1), scored("CRPS", "crps", 1), scored("Log score", "log_score", -1), scored("PMCC", "pmcc", 1),
+    scored("Variogram", "variogram_score", 1),
   ];
   return section("accuracy", "Accuracy",
     paragraph("At each level of omission, methods are compared on the county-years that all of them forecast."),
@@ -82,7 +86,8 @@ function accuracySection({ scores, units }) {
       plot("CRPS", "crps", "The error of the whole forecast distribution. Lower is better."),
       plot("RMSE", "rmse", "The error of the expected yield alone. Lower is better.")),
     table(columns, [...scores].sort((a, b) => a.omission - b.omission)),
-    caption("Bias is expected less actual yield. A higher log score is better. The best at each omission is in bold."));
+    caption("Bias is expected less actual yield. A higher log score is better. The variogram score is lower where the gaps " +
+      "between counties were better foreseen. The best at each omission is in bold."));
 }
 
 // A section whose content follows the reader's choice of omission and, if it has any, coverage.
@@ -139,6 +144,28 @@ function calibrationSection({ series, scores }) {
   });
 }
 
+function portfolioSection({ portfolio }) {
+  const words = "The total indemnity of the portfolio’s counties that had a yield, against each year’s joint forecast. " +
+    "A sound forecast’s one-in-20 loss is passed in about 5% of years. The baselines take counties as independent.";
+  return choosingSection("portfolio", "Portfolio", words, portfolio, (chosen) => {
+    const rows = matching(portfolio, chosen);
+    const overall = (method) => {
+      const own = rows.filter((row) => row.method === method);
+      const total = (name) => own.reduce((sum, row) => sum + row[name], 0);
+      const passed = (name) => own.filter((row) => row.actual > row[name]).length;
+      return { method, years: own.length, paid: total("actual") / total("mean"), twenty: passed("one_in_20"), hundred: passed("one_in_100") };
+    };
+    return [
+      table([methodColumn("Method"), named("Years", "years", count), named("Loss ratio", "paid", ratio),
+        named("Passed one in 20", "twenty", count), named("Passed one in 100", "hundred", count)],
+      distinct(rows.map((row) => row.method)).map(overall)),
+      table([methodColumn("Method"), named("Year", "year", String),
+        { ...named("Paid", "actual", count), isStrong: (row) => row.actual > row.one_in_20 }, named("Expected", "mean", count),
+        named("One in 20", "one_in_20", count), named("One in 100", "one_in_100", count), named("PIT", "pit", (pit) => fixed(pit, 3))], rows),
+    ];
+  });
+}
+
 function gamesSection({ games, cede_retain, economic_gain }) {
   const words = "Games between rating methods. A small p-value favours the first: it is the chance of as many wins from a fair coin.";
   const part = (title, about, columns, rows) =>
@@ -185,6 +212,7 @@ function backtestPage(page) {
       leftOut.length + notes.length > 0 && html("ul", {}, leftOut, notes),
       backtestTiles(page),
     ],
-    sections: [lossRatioSection(page), scores.length > 0 && accuracySection(page), calibrationSection(page), gamesSection(page)],
+    sections: [lossRatioSection(page), scores.length > 0 && accuracySection(page), calibrationSection(page),
+      portfolioSection(page), gamesSection(page)],
   };
 }

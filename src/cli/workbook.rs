@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use phcdsl_api::{Result, Table};
 
-use super::{Format, note, print};
+use super::output::{Format, note, print};
 use crate::cli::terminal::Terminal;
 
 #[derive(clap::Args)]

@@ -4,13 +4,13 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use super::plan::LocalPlan;
+use super::LocalPlan;
 use phcdsl_graph::{MISSING, NodeId, Op, TermDensity};
 use phcdsl_math::simd::LANES;
 
 /// Consecutive elements of a node.
 #[derive(Clone, Copy)]
-pub(super) struct Run {
+pub(crate) struct Run {
     start: u32,
     end: u32,
 }
@@ -32,7 +32,7 @@ impl Run {
 }
 
 /// A node or a term to recompute.
-pub(super) struct Step {
+pub(crate) struct Step {
     pub target: u32,
     /// Its stretch of the runs: a node's own elements, or those of a term's values.
     pub runs: Range<u32>,
@@ -41,7 +41,7 @@ pub(super) struct Step {
 
 /// What is known of why a step is taken, where that saves work.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Cause {
+pub(crate) enum Cause {
     Other,
     /// Of a gather's input, this element alone has moved.
     Element(u32),
@@ -50,7 +50,7 @@ pub(super) enum Cause {
 }
 
 #[derive(Default)]
-pub(super) struct Dependencies {
+pub(crate) struct Dependencies {
     pub steps: Vec<Step>,
     runs: Vec<Run>,
 }
@@ -93,7 +93,7 @@ impl Dependencies {
     }
 }
 
-pub(super) struct Tracer {
+pub(crate) struct Tracer {
     /// For each node, its stretch of the runs; empty unless the coordinate moves it.
     moved: Vec<Range<u32>>,
     waiting: BinaryHeap<Reverse<u32>>,
