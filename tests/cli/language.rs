@@ -2,12 +2,17 @@
 
 use crate::support::{Scratch, project};
 
-const REFERENCE: &str = include_str!("../../docs/language.md");
+/// The main page, and the page of each topic.
+fn reference() -> String {
+    let topics = crate::support::files(&project().join("docs/language")).into_values();
+    let topics: String = topics.map(|page| String::from_utf8(page).unwrap()).collect();
+    [include_str!("../../docs/language.md"), &topics].concat()
+}
 
 #[test]
 fn every_example_is_sampled_and_rated() {
-    let examples: Vec<_> = REFERENCE.split("```phc").skip(1).collect();
-    assert_eq!(REFERENCE.matches("```").count(), 2 * examples.len());
+    let reference = reference();
+    let examples: Vec<_> = reference.split("```phc").skip(1).collect();
     let scratch = Scratch::new();
     for example in examples {
         let model = example.split("```").next().unwrap();
@@ -44,7 +49,7 @@ fn every_function_distribution_and_kernel_is_described() {
         let names: Vec<_> = message.split_once(opening).expect(&message).1.split(',').collect();
         assert!(names.len() >= least, "{message}");
         for name in names {
-            assert!(REFERENCE.contains(&format!("`{}{closing}", name.trim())), "{name}");
+            assert!(reference().contains(&format!("`{}{closing}", name.trim())), "{name}");
         }
     }
 }

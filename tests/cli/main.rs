@@ -28,6 +28,7 @@ mod release_1;
 mod release_1_api;
 mod report;
 mod runs;
+mod scipy;
 mod score;
 mod screening;
 mod semantics;

@@ -56,7 +56,7 @@ const LEAVES: [&str; 9] =
 const POSITIVE: [&str; 5] = ["s", "exp(tanh($x))", "(0.3 + softplus($x))", "sqrt(1 + $x^2)", "1.5"];
 const SHARES: [&str; 3] = ["r", "(0.1 + 0.8 * inv_logit($x))", "(0.1 + 0.8 * normal_cdf($x))"];
 
-const LIKELIHOODS: [&str; 25] = [
+const LIKELIHOODS: [&str; 30] = [
     "y ~ normal($x, $p)",
     "y ~ student_t(2 + $p, $x, $p)",
     "y ~ skew_normal($x, $p, tanh($x))",
@@ -67,6 +67,11 @@ const LIKELIHOODS: [&str; 25] = [
     "y ~ gamma(mean = $p, sd = $p)",
     "y ~ inv_gamma($p, $p)",
     "y ~ weibull($p, $p)",
+    "y ~ gev($x, $p, r - 0.5)",
+    "y ~ asymmetric_laplace($x, $p, r)",
+    "y ~ hurdle($u, gamma($p, $p))",
+    "n ~ hurdle($u, poisson($p))",
+    "y ~ weighted(censored(normal($x, $p), lower = 1), 1 + n)",
     "y ~ exponential($p)",
     "y ~ beta($p, $p, upper = 4)",
     "y ~ uniform(-$p, 4 + $p)",

@@ -179,6 +179,39 @@ pub struct Row {
     /// The outcome is `shift + scale * x`, where `x` follows the distribution.
     pub shift: f64,
     pub scale: f64,
+    pub recording: Recording,
+}
+
+/// How a row's outcome came to be recorded, on the outcome's own scale.
+#[derive(Clone, Copy, Debug)]
+pub struct Recording {
+    /// The power that its likelihood is raised to.
+    pub weight: f64,
+    /// A value beyond these is recorded as the limit.
+    pub limits: (f64, f64),
+    /// For a censored row, all that is known of its true value.
+    pub interval: Option<(f64, f64)>,
+}
+
+impl Recording {
+    pub const EXACT: Recording =
+        Recording { weight: 1.0, limits: (f64::NEG_INFINITY, f64::INFINITY), interval: None };
+
+    /// What is recorded of a true value.
+    pub fn apply(&self, value: f64) -> f64 {
+        if value.is_nan() { value } else { value.max(self.limits.0).min(self.limits.1) }
+    }
+}
+
+impl Row {
+    /// Of what is known of the outcome, without the row's weight.
+    pub fn log_likelihood(&self, dist: &Dist<f64>) -> f64 {
+        let unscaled = |y: f64| (y - self.shift) / self.scale;
+        match self.recording.interval {
+            Some((lower, upper)) => dist.log_probability(unscaled(lower), unscaled(upper)),
+            None => dist.log_density_at_scale(unscaled(self.outcome), self.scale),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -23,6 +23,7 @@ mod outcomes;
 mod parameterisation;
 mod prediction;
 mod program;
+mod recording;
 mod resolve;
 mod schema;
 mod shapes;

@@ -3,6 +3,7 @@
 use crate::frame::Domain;
 use crate::lower::{self, Context, Environment, Lowering, Missing, Value, either};
 use crate::marginalisation::{Integrated, Marginal};
+use crate::recording::Recordings;
 use crate::tree::Likelihood;
 use crate::{Observation, Row};
 use phcdsl_diagnostic::Result;
@@ -22,6 +23,7 @@ pub struct Statement<'a> {
     pub rows: Rows<'a>,
     /// What a row needs besides its outcome.
     pub needs: Vec<Value>,
+    pub recordings: Recordings,
 }
 
 impl<'a> Statement<'a> {
@@ -45,7 +47,8 @@ impl<'a> Statement<'a> {
             }
         };
         let outcomes = cx.frame.column(likelihood.outcome.table, &likelihood.outcome.name);
-        Ok(Statement { likelihood, domain, outcomes, target, rows, needs })
+        let recordings = Recordings::lower(env, likelihood, &target)?;
+        Ok(Statement { likelihood, domain, outcomes, target, rows, needs, recordings })
     }
 
     /// Why an element has no distribution, and the value that it lacks.
@@ -57,18 +60,30 @@ impl<'a> Statement<'a> {
     /// The elements in the likelihood: observed, and with the history that lags need.
     pub fn fitted_elements(&self, lowering: &mut Lowering) -> Result<Vec<u32>> {
         let (cx, mut fitted, mut without_history) = (lowering.cx, Vec::new(), 0);
+        let mut stated = 0;
         let is_fitted = cx.frame.fitted(self.domain, &[]);
         for at in (0..is_fitted.len()).filter(|&at| is_fitted[at] && !self.outcomes[at].is_nan()) {
             let own = self.target.missing(at).map(|reason| (reason, &self.target));
             match own.or_else(|| self.missing(at)) {
                 None => fitted.push(at as u32),
                 Some((Missing::NoHistory, _)) => without_history += 1,
+                Some((Missing::Stated, _)) => stated += 1,
                 Some((reason, value)) => {
                     return Err(cx.missing_error(reason, self.domain, at, value.span));
                 }
             }
         }
         let column = &self.likelihood.outcome.name;
+        if fitted.is_empty() && stated > 0 {
+            let fault = cx.error(
+                self.target.span,
+                format!("the model makes every row of `{column}` `missing`"),
+            );
+            return Err(fault.with_hint("check the condition that chooses the rows"));
+        }
+        if stated > 0 {
+            lowering.notes.add(format!("{stated} rows of `{column}` are `missing` by the model's own rule, and are left out of the likelihood"));
+        }
         if fitted.is_empty() {
             let message = format!("no row of `{column}` has the earlier values that this needs");
             let fault = cx.error(self.likelihood.distribution.span, message);
@@ -80,6 +95,7 @@ impl<'a> Statement<'a> {
                  and are left out of the likelihood"
             ));
         }
+        self.recordings.check(lowering, self.likelihood, &self.outcomes, &fitted)?;
         Ok(fitted)
     }
 
@@ -88,7 +104,8 @@ impl<'a> Statement<'a> {
             let element = element as usize;
             let source = cx.frame.source_row(self.likelihood.outcome.table, element);
             let time = cx.frame.time(self.domain, element);
-            Row { element, source, time, outcome: self.outcomes[element], shift: 0.0, scale: 1.0 }
+            let (outcome, recording) = (self.outcomes[element], self.recordings.of(element));
+            Row { element, source, time, outcome, shift: 0.0, scale: 1.0, recording }
         };
         Observation {
             rows: elements.iter().map(row).collect(),

@@ -30,13 +30,28 @@ impl Dist<f64> {
         }
     }
 
-    /// Minus infinity outside the support.
+    /// Minus infinity outside the support. At an atom, it is the log of the atom's probability.
     pub fn log_density(&self, x: f64) -> f64 {
-        let mut total = f64::NEG_INFINITY;
+        self.log_density_at_scale(x, 1.0)
+    }
+
+    /// The log density of `scale` times this variable, at `scale * x`.
+    pub fn log_density_at_scale(&self, x: f64, scale: f64) -> f64 {
+        let [mut smooth, mut atom] = [f64::NEG_INFINITY; 2];
         let valid = self.for_each_piece(|weight, piece| {
-            total = log_add(total, math::ln(weight) + piece.log_density(x));
+            let total = if piece.is_discrete() { &mut atom } else { &mut smooth };
+            *total = log_add(*total, math::ln(weight) + piece.log_density(x));
         });
-        if valid { total } else { f64::NAN }
+        match valid {
+            true if atom == f64::NEG_INFINITY => smooth - scale.ln(),
+            true => atom,
+            false => f64::NAN,
+        }
+    }
+
+    /// The log probability from `lower` to `upper`, both included.
+    pub fn log_probability(&self, lower: f64, upper: f64) -> f64 {
+        if self.is_valid() { self.log_mass((lower, upper)) } else { f64::NAN }
     }
 
     /// P(y <= x)

@@ -84,6 +84,10 @@ families! { $
     gamma::Gamma,
     inv_gamma::InvGamma,
     weibull::Weibull,
+    gev::Gev,
+    gev::GevMin,
+    gpd::Gpd,
+    asymmetric_laplace::AsymmetricLaplace,
     exponential::Exponential,
     beta::Beta,
     uniform::Uniform,
@@ -121,7 +125,7 @@ impl Family {
         formula!(self, IS_DISCRETE)
     }
 
-    /// The lower end, then the upper.
+    /// The lower end, then the upper. A family with a [`Family::shape_sign`] has one more.
     pub fn support(self) -> (Bound, Bound) {
         formula!(self, SUPPORT)
     }
@@ -165,7 +169,12 @@ impl Family {
             Bound::Argument(position) => args[position],
         };
         let (lower, upper) = self.support();
-        (value(lower, f64::NEG_INFINITY), value(upper, f64::INFINITY))
+        let (lower, upper) = (value(lower, f64::NEG_INFINITY), value(upper, f64::INFINITY));
+        match self.shape_sign().map(|sign| sign * args[2]) {
+            Some(shape) if shape > 0.0 => (lower.max(args[0] - args[1] / shape), upper),
+            Some(shape) if shape < 0.0 => (lower, args[0] - args[1] / shape),
+            _ => (lower, upper),
+        }
     }
 
     /// At any `x`, for valid arguments.

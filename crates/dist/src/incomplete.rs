@@ -32,6 +32,34 @@ pub fn gamma_tail(shape: f64, x: f64) -> Tail {
     Tail::lower(f64::NAN)
 }
 
+/// The upper incomplete gamma function, whose `a` may be zero or negative.
+pub fn upper_gamma(a: f64, x: f64) -> f64 {
+    const SPLIT: f64 = 2.0;
+    if x == f64::INFINITY {
+        return 0.0;
+    }
+    if a > 0.5 {
+        return gamma_tail(a, x).survival() * math::exp(a.lgamma());
+    }
+    if x >= SPLIT {
+        let first = x + 1.0 - a;
+        let fraction = continued_fraction(first, |k| (k * (a - k), first + 2.0 * k));
+        return math::exp(a * math::ln(x) - x) / fraction;
+    }
+    // From `x` to the split, the series of exp(-t) is integrated term by term.
+    let (log_ratio, mut total) = (math::ln(x / SPLIT), upper_gamma(a, SPLIT));
+    let (mut factor, mut ratio) = (SPLIT.powf(a), math::exp(a * log_ratio));
+    for k in (0..25).map(f64::from) {
+        total += factor
+            * match a + k {
+                power if power.abs() < 0.5 => -log_ratio * math::exprel(power * log_ratio),
+                power => (1.0 - ratio) / power,
+            };
+        (factor, ratio) = (-factor * SPLIT / (k + 1.0), ratio * x / SPLIT);
+    }
+    total
+}
+
 /// A tail of beta(a, b) at `x`, where `rest = 1 - x`. Its exponent is ln(x^a rest^b / B(a, b)).
 pub fn beta_tail(a: f64, b: f64, x: f64, rest: f64) -> Tail {
     let is_upper = x * (b + 1.0) > rest * (a + 1.0);

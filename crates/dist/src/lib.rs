@@ -1,5 +1,6 @@
 //! Distributions, one file each.
 
+mod asymmetric_laplace;
 mod bernoulli;
 mod beta;
 mod binomial;
@@ -9,6 +10,8 @@ mod exponential;
 mod family;
 mod flat;
 mod gamma;
+mod gev;
+mod gpd;
 mod incomplete;
 mod inv_gamma;
 mod logistic;
@@ -56,7 +59,10 @@ pub trait Real:
     fn constant(self, value: f64) -> Self;
     fn ln(self) -> Self;
     fn ln_1p(self) -> Self;
+    /// `ln(1 + self) / self`, and 1 at 0.
+    fn ln_1p_ratio(self) -> Self;
     fn exp(self) -> Self;
+    fn abs(self) -> Self;
     fn square(self) -> Self;
     /// NaN unless positive.
     fn lgamma(self) -> Self;

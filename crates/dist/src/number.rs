@@ -16,6 +16,14 @@ impl Real for f64 {
         math::ln_1p(self)
     }
 
+    fn ln_1p_ratio(self) -> f64 {
+        math::ln_1p_ratio(self).0
+    }
+
+    fn abs(self) -> f64 {
+        f64::abs(self)
+    }
+
     fn exp(self) -> f64 {
         math::exp(self)
     }

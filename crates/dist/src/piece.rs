@@ -49,6 +49,10 @@ impl Piece {
         Piece { family, args, lower, upper, log_mass, cut_below, cut_above }
     }
 
+    pub fn is_discrete(&self) -> bool {
+        self.family.is_discrete()
+    }
+
     fn is_whole(&self) -> bool {
         !(self.cut_below || self.cut_above)
     }

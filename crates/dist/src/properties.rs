@@ -37,7 +37,8 @@ impl Family {
             Gamma => Some(Moments::Gamma),
             InvGamma => Some(Moments::InvGamma),
             Normal | StudentT | SkewNormal | Logistic | Cauchy | Lognormal | Weibull
-            | Exponential | Uniform | Flat | Poisson | Binomial | Bernoulli => None,
+            | Exponential | Uniform | Flat | Poisson | Binomial | Bernoulli | Gev | GevMin
+            | Gpd | AsymmetricLaplace => None,
         }
     }
 
@@ -46,16 +47,29 @@ impl Family {
         match self {
             Beta => &[1.0],
             Normal | StudentT | SkewNormal | Logistic | Cauchy | Lognormal | Gamma | InvGamma
-            | Weibull | Exponential | Uniform | Flat | Poisson | Binomial | Bernoulli => &[],
+            | Weibull | Exponential | Uniform | Flat | Poisson | Binomial | Bernoulli | Gev
+            | GevMin | Gpd | AsymmetricLaplace => &[],
         }
     }
 
     /// Whether the ends of its support are part of it: only where the density is finite there.
     pub fn includes_bounds(self) -> bool {
         match self {
-            Exponential | Uniform | Poisson | Binomial | Bernoulli => true,
+            Exponential | Uniform | Poisson | Binomial | Bernoulli | Gpd => true,
             Normal | StudentT | SkewNormal | Logistic | Cauchy | Lognormal | Gamma | InvGamma
-            | Weibull | Beta | Flat => false,
+            | Weibull | Beta | Flat | Gev | GevMin | AsymmetricLaplace => false,
+        }
+    }
+
+    /// For a family of a location, a scale and a shape, whose support is where
+    /// `1 + sign * shape * (x - location) / scale` is positive.
+    pub fn shape_sign(self) -> Option<f64> {
+        match self {
+            Gev | Gpd => Some(1.0),
+            GevMin => Some(-1.0),
+            Normal | StudentT | SkewNormal | Logistic | Cauchy | Lognormal | Gamma | InvGamma
+            | Weibull | Exponential | Beta | Uniform | Flat | Poisson | Binomial | Bernoulli
+            | AsymmetricLaplace => None,
         }
     }
 
@@ -64,7 +78,8 @@ impl Family {
         match self {
             Uniform | Binomial => false,
             Normal | StudentT | SkewNormal | Logistic | Cauchy | Lognormal | Gamma | InvGamma
-            | Weibull | Exponential | Beta | Flat | Poisson | Bernoulli => true,
+            | Weibull | Exponential | Beta | Flat | Poisson | Bernoulli | Gev | GevMin | Gpd
+            | AsymmetricLaplace => true,
         }
     }
 }

@@ -27,6 +27,11 @@ impl<T: Default> Dist<T> {
         self.has_family(Family::is_discrete)
     }
 
+    /// Whether all of it is discrete. A hurdle before a continuous distribution is not.
+    pub fn is_discrete(&self) -> bool {
+        !self.has_family(|family| !family.is_discrete())
+    }
+
     pub fn has_flat(&self) -> bool {
         self.has_family(|family| family == Family::Flat)
     }

@@ -33,6 +33,19 @@ fn scipy_figures() -> Vec<(Dist<f64>, [f64; 3])> {
         (family(InvGamma, &[1.0, 2.0]), [3.0, -2.170744063443, 5.134171190326e-1]),
         (family(InvGamma, &[0.3, 0.1]), [3.0, -3.248102831318, 6.014147953285e-1]),
         (family(Weibull, &[4.0, 160.0]), [100.0, -5.251478232476, 1.415165620054e-1]),
+        (family(Gev, &[150.0, 25.0, -0.3]), [120.0, -5.288364845437, 6.160863005374e-2]),
+        (family(Gev, &[0.0, 1.0, 0.0]), [0.5, -1.106530659713, 5.452392118926e-1]),
+        (family(Gev, &[0.0, 2.0, 0.004]), [-1.0, -1.840191449031, 1.921369386944e-1]),
+        (family(Gev, &[1.0, 2.0, 0.12]), [4.0, -2.489706602075, 7.774328573804e-1]),
+        (family(GevMin, &[150.0, 25.0, -0.2]), [120.0, -4.570175745275, 2.239610273710e-1]),
+        (family(GevMin, &[0.0, 1.0, 0.0]), [0.5, -1.148721270700, 8.077043544520e-1]),
+        (family(GevMin, &[1.0, 2.0, 0.1]), [-4.0, -3.255100427416, 1.018104766079e-1]),
+        (family(GevMin, &[0.0, 1.0, -0.55]), [0.3, -1.195103101100, 7.328798489181e-1]),
+        (family(Gpd, &[10.0, 5.0, -0.3]), [14.0, -2.249790552405, 5.993990505457e-1]),
+        (family(Gpd, &[0.0, 1.0, 0.0]), [0.5, -5.000000000000e-1, 3.934693402874e-1]),
+        (family(Gpd, &[0.0, 2.0, 0.1]), [7.0, -3.994297697514, 9.502649779239e-1]),
+        (family(AsymmetricLaplace, &[100.0, 4.0, 0.1]), [90.0, -6.044239969772, 1.053992245619e-2]),
+        (family(AsymmetricLaplace, &[0.0, 1.0, 0.7]), [1.5, -2.610647748265, 8.950186752667e-1]),
         (family(Exponential, &[0.5]), [0.7, -1.043147180560, 2.953119102813e-1]),
         (family(Beta, &[22.0, 13.0, 250.0]), [130.0, -4.848072686306, 9.421398197005e-2]),
         (family(Beta, &[0.6, 1.5, 1.0]), [0.8, -9.474754175809e-1, 9.501891556941e-1]),
@@ -109,7 +122,9 @@ fn expectation(dist: &Dist<f64>, end: f64, weight: impl Fn(f64) -> f64) -> f64 {
         let nodes = (-1400..1400).map(|step| node(0.05 * f64::from(step)));
         nodes.map(|(x, width)| 0.05 * width * term(x)).sum::<f64>()
     };
-    let middle = dist.quantile(0.5);
+    // The rule needs any kink at an end of its stretch.
+    let middle =
+        if let Dist::Family(AsymmetricLaplace, args) = dist { args[0] } else { dist.quantile(0.5) };
     if end <= middle { stretch(start, end) } else { stretch(start, middle) + stretch(middle, end) }
 }
 
@@ -232,6 +247,16 @@ fn the_ends_of_the_line_are_exact() {
 }
 
 #[test]
+fn a_hurdle_has_an_atom_at_zero_and_a_density_elsewhere() {
+    let hurdle =
+        Dist::Mixture(vec![(0.2, family(Bernoulli, &[0.0])), (0.8, family(Exponential, &[0.5]))]);
+    assert_near(&hurdle, hurdle.log_density_at_scale(0.0, 10.0), 0.2f64.ln(), 1e-14);
+    assert_near(&hurdle, hurdle.log_density_at_scale(2.0, 10.0), 0.04f64.ln() - 1.0, 1e-14);
+    assert_near(&hurdle, hurdle.shortfall(2.0), 0.2 * 2.0 + 0.8 * 2.0 * (-1f64).exp(), 1e-14);
+    assert_eq!([hurdle.quantile(0.1), hurdle.cdf(0.0), hurdle.mean()], [0.0, 0.2, 1.6]);
+}
+
+#[test]
 fn missing_moments_are_not_numbers() {
     let cauchy = || family(Cauchy, &[0.0, 1.0]);
     assert!(cauchy().mean().is_nan() && family(Flat, &[]).mean().is_nan());
@@ -252,7 +277,8 @@ fn an_invalid_argument_gives_zero_density() {
                 (Uniform, _) => &[-1.0, -2.0, f64::NAN],
                 (Poisson, _) | (_, "trials") => &[-0.5, -3.0, f64::NAN],
                 (_, "p") => &[-0.1, 1.1, f64::NAN],
-                (SkewNormal, "shape") | (_, "mean" | "location" | "meanlog") => &[f64::NAN],
+                (SkewNormal | Gev | GevMin | Gpd, "shape")
+                | (_, "mean" | "location" | "meanlog") => &[f64::NAN],
                 _ => &[0.0, -0.5, -3.0, f64::NAN],
             };
             for value in wrong {

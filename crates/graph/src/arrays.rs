@@ -71,6 +71,13 @@ pub fn log_mass_partials(
         }
         let size = match family.location_scale() {
             Some((location, scale)) if which < 2 || which == 2 + location => inputs[2 + scale],
+            _ if family.shape_sign().is_some() => {
+                if which == 4 {
+                    0.1
+                } else {
+                    inputs[3]
+                }
+            }
             _ if inputs[which] == 0.0 => 1.0,
             _ => inputs[which].abs(),
         };

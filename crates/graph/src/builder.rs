@@ -245,6 +245,16 @@ impl Builder {
         })
     }
 
+    /// Even of one part it is a node of its own, so nothing is fused or simplified across it.
+    pub fn concat(&self, parts: &[NodeId]) -> NodeId {
+        match parts.iter().map(|&part| self.as_constant(part)).collect::<Option<Vec<_>>>() {
+            Some(constants) => self.constant(constants.concat()),
+            None => {
+                self.push(Op::Concat(parts.into()), parts.iter().map(|&part| self.len(part)).sum())
+            }
+        }
+    }
+
     /// A node of length 1 repeated; any other as it is.
     pub fn spread(&self, node: NodeId, len: usize) -> NodeId {
         if self.len(node) == len { node } else { self.gather(node, &vec![0; len].into()) }

@@ -19,6 +19,7 @@ impl Graph {
                 Op::Free { offset } => format!("Coordinates from {offset}"),
                 Op::Unary(op, _) => format!("{op:?}"),
                 Op::Binary(op, ..) => format!("{op:?}"),
+                Op::Concat(_) => "Concat".into(),
                 Op::Gather(..) => "Gather".into(),
                 Op::Reduce(op, ..) => format!("Group{op:?}"),
                 Op::Product(..) => "Product".into(),

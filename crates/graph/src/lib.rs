@@ -46,6 +46,8 @@ pub enum Op {
     /// An input of length 1 is repeated to the length of the other.
     Binary(Binary, NodeId, NodeId),
     Gather(NodeId, Index),
+    /// The inputs' elements, one input after another.
+    Concat(Arc<[NodeId]>),
     /// The index gives the group of each element of the input.
     Reduce(Reduction, NodeId, Index),
     /// The matrix times each of the vectors that follow one another in the input.
@@ -111,6 +113,7 @@ impl Op {
             | Op::Precondition { input: a, log_roughness: b, .. } => vec![*a, *b],
             Op::LogMass(_, inputs) => inputs.to_vec(),
             Op::Separable(_, inputs) => inputs.to_vec(),
+            Op::Concat(inputs) => inputs.to_vec(),
             Op::Colour(field, input) | Op::Krige(field, input) => field.inputs(*input),
             Op::Draw { known, dist, .. } => [dist_inputs(dist), vec![*known]].concat(),
         }

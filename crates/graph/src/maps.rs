@@ -22,6 +22,10 @@ pub enum Unary {
     Asin,
     Acos,
     Atan,
+    /// `ln(1 + x) / x`, and 1 at 0.
+    Ln1pRatio,
+    /// The standard normal quantile.
+    PhiInverse,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -84,6 +88,11 @@ impl Unary {
             Unary::Asin => (x.asin(), 1.0 / (1.0 - x * x).sqrt()),
             Unary::Acos => (x.acos(), -1.0 / (1.0 - x * x).sqrt()),
             Unary::Atan => (x.atan(), 1.0 / (1.0 + x * x)),
+            Unary::Ln1pRatio => math::ln_1p_ratio(x),
+            Unary::PhiInverse => {
+                let value = if 0.0 < x && x < 1.0 { math::phi_inverse(x) } else { f64::NAN };
+                (value, 1.0 / math::normal_density(value))
+            }
         }
     }
 }

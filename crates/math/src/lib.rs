@@ -9,6 +9,7 @@ mod gamma;
 mod normal;
 pub mod pack;
 pub mod random;
+mod ratios;
 pub mod simd;
 pub mod stack;
 #[cfg(test)]
@@ -19,3 +20,4 @@ pub use gamma::{fill_lgamma_digamma, lgamma_digamma};
 pub use normal::{
     LN_SQRT_2PI, log_phi_and_derivative, normal_density, phi, phi_inverse, scaled_tail,
 };
+pub use ratios::{exprel, ln_1p_ratio};

@@ -40,6 +40,8 @@ impl Fitted<'_> {
         let (count, efficiency) =
             (self.draws.count(), relative_efficiency(&summarize(self.draws), self.draws));
         let mut sweep = Sweep::new(*self, &Request::Observed, count)?;
+        let all = &sweep.compiled().observations[observation].rows;
+        let weights: Vec<f64> = all.iter().map(|row| row.recording.weight).collect();
         let (mut points, mut errors, mut batch) = (Vec::new(), 0.0, Vec::new());
         for rows in rows.chunks((BATCH_VALUES / count).max(BLOCK)) {
             // Each draw has its rows' log likelihoods, and then their total squared error.
@@ -63,7 +65,9 @@ impl Fitted<'_> {
                     }
                 }
                 let columns = columns.chunks_exact_mut(count);
-                columns.map(|logs| LooPoint::new(logs, efficiency)).collect::<Vec<_>>()
+                let point =
+                    |(logs, &row): (_, &usize)| LooPoint::weighted(logs, weights[row], efficiency);
+                columns.zip(&rows[block]).map(point).collect::<Vec<_>>()
             };
             let blocks = (0..rows.len()).into_par_iter().step_by(BLOCK);
             points.par_extend(blocks.map_init(Vec::new, of_block).flatten_iter());
@@ -98,5 +102,5 @@ pub(crate) fn fit_of_row(predictor: &Predictor, observation: usize, at: usize) -
     let row = &predictor.compiled.observations[observation].rows[at];
     let x = (row.outcome - row.shift) / row.scale;
     let error = row.scale.powi(2) * ((dist.mean() - x).powi(2) + dist.variance());
-    (dist.log_density(x) - row.scale.ln(), error)
+    (row.log_likelihood(&dist), error)
 }

@@ -43,13 +43,14 @@ impl Predictive {
 
     pub fn log_density(&self, y: f64) -> f64 {
         let x = self.unscaled(y);
-        let logs: Vec<f64> = self.dists.iter().map(|dist| dist.log_density(x)).collect();
+        let logs: Vec<f64> =
+            self.dists.iter().map(|dist| dist.log_density_at_scale(x, self.scale)).collect();
         let largest = logs.iter().copied().fold(f64::NAN, f64::max);
         if !largest.is_finite() {
             return largest;
         }
         let total: f64 = logs.iter().map(|log| (log - largest).exp()).sum();
-        largest + (total / (logs.len() as f64 * self.scale)).ln()
+        largest + (total / logs.len() as f64).ln()
     }
 
     /// The least y with `cdf(y) >= p`.

@@ -224,7 +224,7 @@ impl Predictor {
         dist.is_valid().then_some(dist)
     }
 
-    /// A row's outcome drawn from its distribution, the same on every call; NaN if the distribution is not valid.
+    /// A row's outcome as it would be recorded, the same on every call; NaN if the distribution is not valid.
     pub fn outcome(&self, observation: usize, row: usize) -> f64 {
         let purpose = self.compiled.graph.nodes.len() + observation;
         let seed = self.dice.rng(purpose, self.dice.draw).random::<u64>() ^ self.dice.repeat;
@@ -232,6 +232,6 @@ impl Predictor {
             .dist(observation, row)
             .map_or(f64::NAN, |dist| dist.draw(&mut stream(seed, row as u64)));
         let row = &self.compiled.observations[observation].rows[row];
-        row.shift + row.scale * x
+        row.recording.apply(row.shift + row.scale * x)
     }
 }

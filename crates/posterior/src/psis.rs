@@ -30,6 +30,21 @@ impl LooPoint {
         let (elpd, pareto_k) = psis_loo(log_likelihood, relative_efficiency);
         LooPoint { elpd, pareto_k, lppd }
     }
+
+    /// For an observation whose likelihood was raised to the power `weight` in the fit. All of that
+    /// is taken out of the posterior, and the observation is then scored once.
+    pub fn weighted(log_likelihood: &mut [f64], weight: f64, relative_efficiency: f64) -> LooPoint {
+        let point = LooPoint::new(log_likelihood, relative_efficiency);
+        if weight == 1.0 {
+            return point;
+        }
+        if weight == 0.0 {
+            return LooPoint { elpd: point.lppd, pareto_k: 0.0, ..point };
+        }
+        log_likelihood.iter_mut().for_each(|log| *log *= weight);
+        let (elpd, pareto_k) = psis(log_likelihood, 1.0 / weight, relative_efficiency);
+        LooPoint { elpd, pareto_k, ..point }
+    }
 }
 
 /// The score of all observations, on the log scale: higher is better.
@@ -85,6 +100,11 @@ pub fn relative_efficiency(summaries: &[Summary], draws: &Draws) -> f64 {
 /// One observation's expected log predictive density and Pareto k. It reorders the draws. With too
 /// short a tail to fit, the weights are left as they are and k is infinite.
 pub fn psis_loo(log_likelihood: &mut [f64], relative_efficiency: f64) -> (f64, f64) {
+    psis(log_likelihood, 1.0, relative_efficiency)
+}
+
+/// As [`psis_loo`], for the expectation of the likelihood raised to `power`.
+fn psis(log_likelihood: &mut [f64], power: f64, relative_efficiency: f64) -> (f64, f64) {
     if log_likelihood.is_empty() || log_likelihood.iter().any(|log| log.is_nan()) {
         return (f64::NAN, f64::NAN);
     }
@@ -111,14 +131,20 @@ pub fn psis_loo(log_likelihood: &mut [f64], relative_efficiency: f64) -> (f64, f
         |log| exp(least - log),
     );
     // Where a weight is not smoothed, its product with the likelihood is exp(least).
-    let mut products = body.len() as f64;
+    // Under another power it is a multiple of that, which is scaled so that none overflows.
+    let rise = |log: f64| if power == 1.0 { 0.0 } else { (power - 1.0) * (log - least) };
+    let (mut top, mut products) = (0.0, body.len() as f64);
+    if power != 1.0 {
+        top = body.iter().map(|log| rise(*log)).fold(0.0, f64::max);
+        products = body.iter().map(|log| exp(rise(*log) - top)).sum();
+    }
     for (rank, &raw) in raw.iter().enumerate() {
         let p = (rank as f64 + 0.5) / tail_length as f64;
         let weight = fit.as_ref().map_or(raw, |fit| (floor + fit.quantile(p)).min(1.0));
         weights += weight;
-        products += weight / raw;
+        products += weight / raw * exp(rise(tail[tail_length - 1 - rank]) - top);
     }
-    (least + (products / weights).ln(), fit.map_or(f64::INFINITY, |fit| fit.shape))
+    (power * least + top + (products / weights).ln(), fit.map_or(f64::INFINITY, |fit| fit.shape))
 }
 
 /// The generalised Pareto distribution.

@@ -154,7 +154,7 @@ fn simulate(
             one.values.push((shift + scale * dist.draw(&mut shared.clone()) - outcome) as f32);
             one.total_of_means += shift + scale * dist.mean();
             let own = ((draw as u64 + 1) << 32) | one.place as u64;
-            shift + scale * dist.draw(&mut stream(fitted.seed, own))
+            one.row.recording.apply(shift + scale * dist.draw(&mut stream(fitted.seed, own)))
         };
         let replicate: Vec<f64> =
             rows.par_iter_mut().zip(&dists).with_min_len(1024).map(of_row).collect();
@@ -170,9 +170,10 @@ fn simulate(
 /// The probabilities of less than the row's outcome, and of no more than it.
 fn pit(row: &Row, dist: Option<&Dist<f64>>) -> [f32; 2] {
     let Some(dist) = dist else { return [f32::NAN; 2] };
-    let x = (row.outcome - row.shift) / row.scale;
-    let within = dist.cdf(x);
-    let below = if dist.has_atoms() { dist.cdf(x.next_down()) } else { within };
+    let known = row.recording.interval.unwrap_or((row.outcome, row.outcome));
+    let [from, to] = [known.0, known.1].map(|y| (y - row.shift) / row.scale);
+    let within = dist.cdf(to);
+    let below = if dist.has_atoms() || from < to { dist.cdf(from.next_down()) } else { within };
     let ends = if row.scale < 0.0 { [1.0 - within, 1.0 - below] } else { [below, within] };
     ends.map(|end| end as f32)
 }

@@ -18,7 +18,13 @@ pub fn inside<'s>(cx: Context<'s>, x: Symbol<'s>, dist: &Dist<NodeId>) -> Symbol
         lower.into_iter().chain(upper).fold(x.constant(1.0), |all, one| all * one)
     };
     match dist {
-        Dist::Family(family, _) => within(bounds(cx, dist), family.includes_bounds()),
+        Dist::Family(family, arguments) => {
+            let inside = within(bounds(cx, dist), family.includes_bounds());
+            let Some(sign) = family.shape_sign() else { return inside };
+            let [location, scale, shape] = [0, 1, 2].map(|at| cx.builder.symbol(arguments[at]));
+            inside * x.constant(-1.0).with(Binary::Less, shape * ((x - location) / scale) * sign)
+        }
+        Dist::Mixture(parts) if is_hurdle(parts) => not(not(not(x) + inside(cx, x, &parts[1].1))),
         Dist::Truncated { base, lower, upper } => {
             inside(cx, x, base) * within((*lower, *upper), true)
         }
@@ -44,27 +50,57 @@ pub fn log_density<'s>(cx: Context<'s>, x: Symbol<'s>, dist: &Dist<NodeId>) -> S
             let arguments: Vec<_> = arguments.iter().map(|&node| cx.builder.symbol(node)).collect();
             family.log_density(x, &arguments)
         }
-        Dist::Truncated { base, lower, upper } => match **base {
-            Dist::Family(family, arguments) if family != Family::Flat => {
-                log_density(cx, x, base) - log_mass(cx, family, &arguments, (*lower, *upper))
-            }
-            Dist::Family(..) | Dist::Truncated { .. } | Dist::Mixture(_) => {
-                log_density(cx, x, base)
-            }
-        },
-        Dist::Mixture(parts) => {
-            let weights = parts.iter().map(|part| cx.builder.symbol(part.0));
-            let weighted = weights
-                .clone()
-                .zip(parts)
-                .map(|(weight, part)| weight.ln() + guarded_log_density(cx, x, &part.1));
-            let total = weights.fold(x.constant(0.0), |total, weight| total + weight);
-            weighted.reduce(|a, b| a.with(Binary::LogAddExp, b)).unwrap_or(total) - total.ln()
+        Dist::Truncated { base, .. } if base.has_flat() => log_density(cx, x, base),
+        Dist::Truncated { base, lower, upper } => {
+            log_density(cx, x, base) - log_mass(cx, base, (*lower, *upper))
         }
+        Dist::Mixture(parts) if is_hurdle(parts) => {
+            let [zero, other] = [0, 1].map(|at| cx.builder.symbol(parts[at].0));
+            // Each is NaN unless the chance of the other is valid too.
+            let [zero, other] = [(zero, other), (other, zero)]
+                .map(|(own, rest)| own.ln() + x.constant(0.0).times_ln(rest));
+            let other = other + guarded_log_density(cx, x, &parts[1].1);
+            cx.builder.symbol(cx.builder.select(x.node, other.node, zero.node))
+        }
+        Dist::Mixture(parts) => mixed(cx, parts, |part| guarded_log_density(cx, x, part)),
     }
 }
 
-fn log_mass<'a>(
+/// Whether a mixture is of an atom at 0 and a continuous distribution.
+fn is_hurdle(parts: &[(NodeId, Dist<NodeId>)]) -> bool {
+    parts[0].1.is_discrete() && !parts[1].1.is_discrete()
+}
+
+/// The log of the weighted mean of what `log` gives the log of.
+fn mixed<'s>(
+    cx: Context<'s>,
+    parts: &[(NodeId, Dist<NodeId>)],
+    log: impl Fn(&Dist<NodeId>) -> Symbol<'s>,
+) -> Symbol<'s> {
+    let weights = parts.iter().map(|part| cx.builder.symbol(part.0));
+    let weighted = weights.clone().zip(parts).map(|(weight, part)| weight.ln() + log(&part.1));
+    let total =
+        weights.fold(cx.builder.symbol(cx.builder.number(0.0)), |total, weight| total + weight);
+    weighted.reduce(|a, b| a.with(Binary::LogAddExp, b)).unwrap_or(total) - total.ln()
+}
+
+/// The log probability between two bounds, both included.
+pub fn log_mass<'s>(cx: Context<'s>, dist: &Dist<NodeId>, bounds: Bounds) -> Symbol<'s> {
+    match dist {
+        Dist::Family(family, arguments) => family_log_mass(cx, *family, arguments, bounds),
+        Dist::Truncated { base, lower, upper } => {
+            let tighter = |op, a: Option<NodeId>, b: Option<NodeId>| {
+                a.zip(b).map(|(a, b)| cx.builder.binary(op, a, b)).or(a).or(b)
+            };
+            let both =
+                (tighter(Binary::Max, bounds.0, *lower), tighter(Binary::Min, bounds.1, *upper));
+            log_mass(cx, base, both) - log_mass(cx, base, (*lower, *upper))
+        }
+        Dist::Mixture(parts) => mixed(cx, parts, |part| log_mass(cx, part, bounds)),
+    }
+}
+
+fn family_log_mass<'a>(
     cx: Context<'a>,
     family: Family,
     arguments: &[NodeId],

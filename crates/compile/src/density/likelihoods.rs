@@ -1,15 +1,18 @@
 //! The terms of the likelihood, and the check that each outcome is within its support.
 
+use std::collections::BTreeMap;
+
 use super::Density;
-use super::distributions::{guarded_log_density, inside};
-use crate::Observation;
+use super::distributions::{guarded_log_density, inside, log_mass};
 use crate::likelihood::{Rows, Statement};
 use crate::lower::distributions::{bounds, check};
 use crate::lower::{Context, Value};
 use crate::marginalisation::{Marginal, latent, marginal_terms};
+
+use crate::{Observation, Recording};
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_dist::Dist;
-use phcdsl_graph::{Index, NodeId, Role, TermDensity};
+use phcdsl_graph::{Index, NodeId, Role, Symbol, TermDensity};
 
 pub fn add<'a>(
     density: &mut Density<'a>,
@@ -21,7 +24,7 @@ pub fn add<'a>(
     let terms = match &statement.rows {
         Rows::Independent(dist) if let Marginal::Latent(latent) = marginal => {
             // For its checks of the data.
-            independent(cx, &statement, dist, &fitted[..].into())?;
+            independent(cx, &statement, dist, &fitted)?;
             let (at, departure) = (latent.parameter, density.departures[latent.parameter]);
             let (terms, gaps) =
                 latent::terms(density, latent, (&statement.target, &fitted), departure)?;
@@ -31,7 +34,8 @@ pub fn add<'a>(
             }
             terms
         }
-        Rows::Independent(dist) => vec![independent(cx, &statement, dist, &fitted[..].into())?],
+
+        Rows::Independent(dist) => independent(cx, &statement, dist, &fitted)?,
         Rows::Integrated(gp) => {
             marginal_terms(&mut density.lowering, gp, &statement.target, &fitted)?
         }
@@ -42,21 +46,61 @@ pub fn add<'a>(
     Ok(statement.observation(cx, &fitted))
 }
 
+/// One term for the exact rows, and one for each way in which rows are censored.
 fn independent(
     cx: Context,
     statement: &Statement,
     dist: &Dist<Value>,
+    fitted: &[u32],
+) -> Result<Vec<TermDensity>> {
+    let mut kinds: BTreeMap<_, Vec<(u32, Recording)>> = BTreeMap::new();
+    for &at in fitted {
+        let recording = statement.recordings.of(at as usize);
+        let sides = recording.interval.map(|(lower, upper)| (lower.is_finite(), upper.is_finite()));
+        if recording.weight > 0.0 {
+            kinds.entry(sides).or_default().push((at, recording));
+        }
+    }
+    let mut terms = Vec::new();
+    for (sides, members) in kinds {
+        let rows: Index = members.iter().map(|member| member.0).collect();
+        let column = |of: fn(&Recording) -> f64| {
+            cx.builder.constant(members.iter().map(|member| of(&member.1)).collect())
+        };
+        let dist = dist.map(&mut |argument| cx.pick(argument.node, &rows));
+        let describe = |row: usize| cx.frame.describe_element(statement.domain, rows[row] as usize);
+        check(cx, &dist, statement.likelihood.distribution.span, &describe)?;
+        let mut logs = match sides {
+            None => exact(cx, statement, &dist, &rows)?,
+            Some((has_lower, has_upper)) => {
+                let lower = has_lower.then(|| column(|one| one.interval.unwrap_or_default().0));
+                let upper = has_upper.then(|| column(|one| one.interval.unwrap_or_default().1));
+                log_mass(cx, &dist, (lower, upper))
+            }
+        };
+        if members.iter().any(|member| member.1.weight != 1.0) {
+            logs = logs * cx.builder.symbol(column(|one| one.weight));
+        }
+        terms.push(TermDensity::Sum(cx.builder.spread(logs.node, rows.len())));
+    }
+    Ok(terms)
+}
+
+/// The log densities of rows whose outcomes are known.
+fn exact<'s>(
+    cx: Context<'s>,
+    statement: &Statement,
+    dist: &Dist<NodeId>,
     rows: &Index,
-) -> Result<TermDensity> {
+) -> Result<Symbol<'s>> {
     let (likelihood, domain) = (statement.likelihood, statement.domain);
-    let (dist, span) =
-        (&dist.map(&mut |argument| cx.pick(argument.node, rows)), likelihood.distribution.span);
+    let span = likelihood.distribution.span;
     let describe = |row: usize| cx.frame.describe_element(domain, rows[row] as usize);
-    check(cx, dist, span, &describe)?;
+
     let x = cx.builder.symbol(cx.builder.gather(statement.target.node, rows));
     let values = cx.data(&Value { node: x.node, ..statement.target.clone() }, "an outcome")?;
     let (inside, is_discrete) =
-        (cx.builder.as_constant(inside(cx, x, dist).node), dist.has_atoms());
+        (cx.builder.as_constant(inside(cx, x, dist).node), dist.is_discrete());
     let is_outside = |&row: &usize| {
         let is_beyond =
             inside.as_ref().is_some_and(|inside| inside[row.min(inside.len() - 1)] == 0.0);
@@ -73,11 +117,14 @@ fn independent(
         let fault =
             Diagnostic::new(message).at(place.unwrap_or_else(|| cx.program.source.place(span)));
         let support = describe_support(cx, dist, row);
-        return Err(
-            fault.with_hint(format!("{support}; mend or drop the row, or change the likelihood"))
-        );
+        let cure = if value == 0.0 {
+            "for true zeros, use `hurdle(p, ...)`; else mend or drop the row"
+        } else {
+            "mend or drop the row, or change the likelihood"
+        };
+        return Err(fault.with_hint(format!("{support}; {cure}")));
     }
-    Ok(TermDensity::Sum(cx.builder.spread(guarded_log_density(cx, x, dist).node, rows.len())))
+    Ok(guarded_log_density(cx, x, dist))
 }
 
 fn describe_support(cx: Context, dist: &Dist<NodeId>, row: usize) -> String {
@@ -85,7 +132,7 @@ fn describe_support(cx: Context, dist: &Dist<NodeId>, row: usize) -> String {
         cx.builder.as_constant(bound?).map(|all| all[row.min(all.len() - 1)])
     };
     let (lower, upper) = bounds(cx, dist);
-    let kind = if dist.has_atoms() { "whole numbers" } else { "values" };
+    let kind = if dist.is_discrete() { "whole numbers" } else { "values" };
     let is_open = matches!(dist, Dist::Family(family, _) if !family.includes_bounds());
     let (above, below) = if is_open { ("above", "below") } else { ("of at least", "of at most") };
     let parts = [(above, number(lower)), (below, number(upper))];

@@ -7,6 +7,7 @@ mod likelihoods;
 mod parameters;
 #[cfg(test)]
 mod tests;
+mod walls;
 
 use crate::lower::output::{self, Parameters};
 use crate::lower::{self, Environment, Lowering, Value};

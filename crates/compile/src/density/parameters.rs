@@ -25,8 +25,8 @@ pub fn transformed(density: &mut Density, at: ParameterId, dist: &Dist<ExprId>) 
     Ok(())
 }
 
-fn constrain(
-    density: &mut Density,
+fn constrain<'a>(
+    density: &mut Density<'a>,
     at: ParameterId,
     transform: Transform,
     dist: &Dist<NodeId>,
@@ -41,6 +41,7 @@ fn constrain(
     } else {
         density.coordinates(at)
     };
+    let u = super::walls::squeeze(density, at, u, (transform, (lower, upper)))?;
     let (x, jacobian) = match transform {
         Transform::Identity => (u, None),
         Transform::Lower | Transform::Microergodic { .. } => (bound(lower) + u.exp(), Some(u)),

@@ -126,6 +126,10 @@ fn expression(env: &mut dyn Environment, id: ExprId, outcomes: Outcomes) -> Resu
     let mut operand = |id: ExprId, outcomes| value_with(env, id, outcomes);
     Ok(match cx.model[id].kind {
         ExprKind::Number(value) => cx.number(value, span),
+        ExprKind::Missing => Value {
+            missing: missing_mask([Some(Missing::Stated)].into_iter()),
+            ..cx.number(f64::NAN, span)
+        },
         ExprKind::Column(ref column) => env.column(column, span, outcomes),
         ExprKind::Time(_) => time::times(cx, domain, span),
         ExprKind::Parameter(at) => env.parameter(at)?,

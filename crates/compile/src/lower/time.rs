@@ -66,7 +66,7 @@ pub fn moving_average(cx: Context, x: &Value, window: usize, span: Span) -> Resu
         counts.push(recent.len() as f64);
         match in_the_past(cx, x.missing(at)) {
             None => present.push(at as u32),
-            Some(Missing::NoHistory) => {}
+            Some(Missing::NoHistory | Missing::Stated) => {}
             Some(reason) => return Err(cx.missing_error(reason, &x.domain, at, x.span)),
         }
     }

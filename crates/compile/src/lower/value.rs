@@ -40,6 +40,8 @@ pub struct Value {
 pub enum Missing {
     /// A lag or an average with nothing to draw on. A likelihood leaves such rows out.
     NoHistory,
+    /// The model says `missing`. A likelihood leaves these out too.
+    Stated,
     Cell {
         table: u16,
         column: u16,
@@ -198,6 +200,9 @@ impl<'a> Context<'a> {
                         "`{text}` has no value for {here}, as there is nothing to compute it from"
                     ),
                 )
+                .with_hint("give it a fallback with `coalesce(x, fallback)`"),
+            Missing::Stated => self
+                .error(span, format!("`{text}` is `missing` for {here}, where a value is needed"))
                 .with_hint("give it a fallback with `coalesce(x, fallback)`"),
             Missing::NoGroup => self
                 .error(

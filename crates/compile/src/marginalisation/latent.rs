@@ -42,6 +42,9 @@ pub fn find<'a>(typed: &'a Typed, statement: usize) -> Option<LatentField<'a>> {
         (&model.likelihoods[statement], &typed.likelihoods[statement].domain);
     let DistributionKind::Independent(dist) = &likelihood.distribution.kind else { return None };
     let Dist::Family(Family::Normal, arguments) = dist else { return None };
+    if likelihood.recording.is_some() {
+        return None;
+    }
     let (mean, sd) = (arguments[0], arguments[1]);
     let outcomes = frame.column(likelihood.outcome.table, &likelihood.outcome.name);
     let rows = outcomes.iter().filter(|outcome| !outcome.is_nan()).count();

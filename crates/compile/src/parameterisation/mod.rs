@@ -11,9 +11,12 @@ mod fields;
 mod scalars;
 #[cfg(test)]
 mod tests;
+mod walls;
 
 use std::ops::Range;
 use std::sync::Arc;
+
+pub use walls::Wall;
 
 use crate::lower::Lowering;
 use crate::lower::fields::{Layout, process};
@@ -42,6 +45,8 @@ pub struct Placements<'a>(pub Vec<Placement<'a>>);
 pub struct Placement<'a> {
     pub coordinates: Range<usize>,
     pub strategy: Strategy<'a>,
+    /// Those that a transformed parameter is kept within.
+    pub walls: Vec<Wall>,
 }
 
 pub enum Strategy<'a> {
@@ -185,7 +190,10 @@ impl<'g> Planner<'_, '_, 'g> {
         };
         let coordinates = self.dimension..self.dimension + len;
         self.dimension += len;
-        self.placements[at] = Some(Placement { coordinates, strategy });
+        let is_squeezed =
+            matches!(strategy, Strategy::Transformed(_)) && !matches!(self.goal, Goal::Constrained);
+        let walls = if is_squeezed { walls::walls(self.model, at) } else { Vec::new() };
+        self.placements[at] = Some(Placement { coordinates, strategy, walls });
     }
 
     fn pilot(&self, at: ParameterId) -> Option<&'g PilotEstimate> {

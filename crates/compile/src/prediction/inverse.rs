@@ -98,6 +98,7 @@ impl InverseTransform {
                         Some(std::mem::replace(&mut last, Affine::shifting(cx, shift, span)));
                     x
                 }
+                Kind::If { .. } if let Some(kept) = cx.model.kept_branch(id) => kept,
                 Kind::Standardize(x) => {
                     let [mean, sd] = reductions::mean_and_sd(cx, &lower::value(env, x)?, span)?;
                     last = last.then(cx, Operator::Multiply, &sd, domain, span);
@@ -105,6 +106,7 @@ impl InverseTransform {
                     x
                 }
                 Kind::Number(_)
+                | Kind::Missing
                 | Kind::Time(_)
                 | Kind::Parameter(_)
                 | Kind::Map(..)
@@ -134,6 +136,17 @@ impl InverseTransform {
     /// What must be known at a row to give its outcome.
     pub fn values(&self) -> impl Iterator<Item = &Value> {
         self.before_exp.iter().chain([&self.last]).flat_map(|one| [&one.shift, &one.scale])
+    }
+
+    /// The outcome at which an element's target is `x`. NaN where that rests on simulated years.
+    pub fn outcome(&self, cx: Context, element: usize, x: f64) -> f64 {
+        let number = |value: &Value| {
+            cx.builder
+                .as_constant(value.node)
+                .map_or(f64::NAN, |all| all[element.min(all.len() - 1)])
+        };
+        let apply = |affine: &Affine, x: f64| number(&affine.shift) + number(&affine.scale) * x;
+        apply(&self.last, self.before_exp.as_ref().map_or(x, |affine| apply(affine, x).exp()))
     }
 
     /// `None` where the outcome's distribution is not one that can be rated.

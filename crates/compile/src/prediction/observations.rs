@@ -4,7 +4,7 @@ use super::inverse::InverseTransform;
 use super::{Prediction, forecasts};
 use crate::likelihood::{Rows, Statement, without_rows};
 use crate::marginalisation::{Marginal, Marginalisation, conditional_dist};
-use crate::{ForecastPlan, Observation, Request, Subject};
+use crate::{ForecastPlan, Observation, Recording, Request, Subject};
 use phcdsl_diagnostic::Result;
 use phcdsl_graph::Index;
 
@@ -103,6 +103,15 @@ fn predict(
             )?
         }
     };
+    for row in observation.rows.iter_mut().filter(|_| statement.likelihood.recording.is_some()) {
+        let outcome = |x| inverse.as_ref().map_or(x, |inverse| inverse.outcome(cx, row.element, x));
+        let both = |(lower, upper): (f64, f64)| {
+            let end = |x: f64| if x.is_finite() { outcome(x) } else { x };
+            (end(lower), end(upper))
+        };
+        let Recording { weight, limits, interval } = row.recording;
+        row.recording = Recording { weight, limits: both(limits), interval: interval.map(both) };
+    }
     let Some(outcome) = inverse.and_then(|inverse| inverse.apply(cx, dist.clone(), &rows)) else {
         return Ok(Observation { dist: Some(dist), invertible: false, ..observation });
     };

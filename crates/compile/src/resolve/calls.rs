@@ -32,6 +32,7 @@ pub fn resolve(r: &mut Resolver, call: Call) -> Result<Item> {
         Function::Log10 => map(r, call, Map::Log10)?,
         Function::Logit => map(r, call, Map::Logit)?,
         Function::NormalCdf => map(r, call, Map::NormalCdf)?,
+        Function::NormalQuantile => map(r, call, Map::Primitive(Unary::PhiInverse))?,
         Function::Tanh => map(r, call, Map::Tanh)?,
         Function::Ceil => map(r, call, Map::Ceil)?,
         Function::Round => map(r, call, Map::Round)?,

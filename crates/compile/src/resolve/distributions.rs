@@ -8,7 +8,7 @@ use crate::Parameterisation;
 use crate::tree::{Dims, Distribution, DistributionKind, ExprId, ExprKind, Gp};
 use phcdsl_diagnostic::{Result, closest};
 use phcdsl_dist::{Dist, Family};
-use phcdsl_syntax::ast::Expr;
+use phcdsl_syntax::ast::{Expr, Operator};
 
 const FORMS: [(&str, Option<Parameterisation>); 6] = [
     ("auto", None),
@@ -49,8 +49,16 @@ pub fn prior(
     Ok((Distribution { kind, span: expr.span }, form))
 }
 
-pub fn likelihood(resolver: &mut Resolver, expr: &Expr) -> Result<Distribution> {
+/// `is_wrapped` in `weighted` or `censored`.
+pub fn likelihood(resolver: &mut Resolver, expr: &Expr, is_wrapped: bool) -> Result<Distribution> {
     let (call, constructor) = constructor(resolver, expr)?;
+    if is_wrapped && constructor == Constructor::Gp {
+        let fault = resolver
+            .error(call.span, "a field that is integrated out cannot be weighted or censored");
+        return Err(fault.with_hint(
+            "give the field a statement of its own, and put it in the mean of a `normal`",
+        ));
+    }
     let kind = if constructor == Constructor::Gp {
         DistributionKind::Gp(gp(resolver, call, "each")?)
     } else {
@@ -113,6 +121,15 @@ fn dist(resolver: &mut Resolver, expr: &Expr, options: &[&str]) -> Result<Dist<E
         }
         Constructor::Family(one) => return family(resolver, call, one, options),
         Constructor::Mixture => return mixture(resolver, call),
+        Constructor::Hurdle => return hurdle(resolver, call),
+        Constructor::Censored | Constructor::Weighted => {
+            let name = &call.function.text;
+            let fault = resolver.error(
+                call.function.span,
+                format!("`{name}` goes once around the whole distribution of a likelihood"),
+            );
+            return Err(fault.with_hint("as in `yield ~ weighted(censored(normal(mu, sigma), lower = 20), w)`; to bound a prior, use `truncated`"));
+        }
         Constructor::Truncated => {
             let ([base], bounds) = call.bind(source, ["distribution"], ["lower", "upper"])?;
             let base = dist(resolver, base, &[])?;
@@ -140,8 +157,12 @@ fn mixture(resolver: &mut Resolver, call: Call) -> Result<Dist<ExprId>> {
         .iter()
         .map(|[weight, part]| Ok((resolver.value(weight)?, dist(resolver, part, &[])?)));
     let parts: Vec<_> = parts.collect::<Result<_>>()?;
-    let is_unfit =
-        |part: &Dist<ExprId>| part.has_flat() || part.has_atoms() != parts[0].1.has_atoms();
+    let is_unfit = |part: &Dist<ExprId>| {
+        let first = &parts[0].1;
+        part.has_flat()
+            || part.has_atoms() != first.has_atoms()
+            || part.is_discrete() != first.is_discrete()
+    };
     if !odd.is_empty() || parts.iter().any(|part| is_unfit(&part.1)) {
         let message = "a mixture takes weights and proper distributions in pairs, all continuous or all discrete";
         return Err(resolver
@@ -149,6 +170,24 @@ fn mixture(resolver: &mut Resolver, call: Call) -> Result<Dist<ExprId>> {
             .with_hint(format!("write it as `mixture({usage})`")));
     }
     Ok(Dist::Mixture(parts))
+}
+
+/// A mixture of an atom at 0, which is a Bernoulli that never succeeds, and a distribution without one.
+fn hurdle(resolver: &mut Resolver, call: Call) -> Result<Dist<ExprId>> {
+    let ([p, rest], []) = call.bind(resolver.symbols.source, ["p", "distribution"], [])?;
+    let (p, mut rest) = (resolver.value(p)?, dist(resolver, rest, &[])?);
+    if rest.has_flat() || rest.has_atoms() != rest.is_discrete() {
+        let fault = resolver
+            .error(call.span, "a hurdle takes a proper distribution that has no hurdle of its own");
+        return Err(fault.with_hint("such as `hurdle(p, lognormal(mu, sigma))`"));
+    }
+    let [zero, one] = [0.0, 1.0].map(|value| resolver.push(ExprKind::Number(value), call.span));
+    resolver.share(p);
+    let otherwise = resolver.push(ExprKind::Binary(Operator::Subtract, one, p), call.span);
+    if rest.is_discrete() {
+        rest = Dist::Truncated { base: Box::new(rest), lower: Some(one), upper: None };
+    }
+    Ok(Dist::Mixture(vec![(p, Dist::of(Family::Bernoulli, [zero])), (otherwise, rest)]))
 }
 
 fn family(

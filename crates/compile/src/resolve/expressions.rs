@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::arguments::Call;
+use super::functions::Constructor;
 use super::symbols::{Entry, Symbols};
 use super::{calls, names};
 use crate::tree::{Column, Dimension, Dims, Expr, ExprId, ExprKind, Item, Map, Model};
@@ -47,6 +48,11 @@ impl<'a> Resolver<'a> {
         ExprId(self.model.exprs.len() - 1)
     }
 
+    /// The built-in distribution that a call is of.
+    pub fn constructor(&self, call: Call) -> Option<Constructor> {
+        Constructor::named(&call.function.text)
+    }
+
     pub fn share(&mut self, id: ExprId) {
         self.model.exprs[id.0].is_shared = true;
     }
@@ -89,6 +95,7 @@ impl<'a> Resolver<'a> {
         use ast::ExprKind as Syntax;
         let kind = match &expr.kind {
             Syntax::Number(value) => ExprKind::Number(*value),
+            Syntax::Name(_) if self.symbols.is_missing(expr) => ExprKind::Missing,
             Syntax::Name(_) | Syntax::Element { .. } => return self.reference(expr, None),
             Syntax::Indexed { dims, .. } => return self.reference(expr, Some(dims)),
             Syntax::Column { table, column } => {

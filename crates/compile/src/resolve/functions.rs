@@ -28,6 +28,7 @@ functions! {
     Softplus "softplus",
     Lgamma "lgamma",
     NormalCdf "normal_cdf",
+    NormalQuantile "normal_quantile",
     Sin "sin",
     Cos "cos",
     Tanh "tanh",
@@ -70,9 +71,8 @@ impl Function {
         match self {
             Min | Max => unnamed_arguments > 1,
             Exp | Log | Log1p | Log10 | Sqrt | Abs | Logit | InvLogit | Softplus | Lgamma
-            | NormalCdf | Sin | Cos | Tanh | Floor | Ceil | Round | If | Coalesce | Standardize => {
-                true
-            }
+            | NormalCdf | NormalQuantile | Sin | Cos | Tanh | Floor | Ceil | Round | If
+            | Coalesce | Standardize => true,
             IsMissing | Sum | Count | Mean | Sd | Var | Median | Slope | Intercept | Lag
             | MovingAverage | Recurrence | Cumsum | Euclidean | Chordal | Variogram
             | FittedSill | FittedRange => false,
@@ -87,13 +87,21 @@ pub enum Constructor {
     Gp,
     Truncated,
     Mixture,
+    Hurdle,
+    Censored,
+    Weighted,
 }
 
 impl Constructor {
     pub fn all() -> impl Iterator<Item = (&'static str, Constructor)> {
         use Constructor::{Gp, Mixture, Truncated};
+        let observed = [
+            ("hurdle", Constructor::Hurdle),
+            ("censored", Constructor::Censored),
+            ("weighted", Constructor::Weighted),
+        ];
         let families = Family::ALL.iter().map(|&one| (one.name(), Constructor::Family(one)));
-        families.chain([("gp", Gp), ("truncated", Truncated), ("mixture", Mixture)])
+        families.chain([("gp", Gp), ("truncated", Truncated), ("mixture", Mixture)]).chain(observed)
     }
 
     pub fn named(name: &str) -> Option<Constructor> {

@@ -8,6 +8,7 @@ mod distributions;
 mod expressions;
 mod functions;
 mod names;
+mod recording;
 mod release_1;
 mod symbols;
 #[cfg(test)]
@@ -76,10 +77,12 @@ fn likelihood(resolver: &mut Resolver, observed: &Observed) -> Result<Likelihood
         let fault = resolver.error(observed.target.span, message);
         return Err(fault.with_hint("move the parameters into the distribution's arguments"));
     }
+    let (dist, recording) = recording::unwrap(resolver, &observed.dist)?;
     Ok(Likelihood {
         outcome: Column { table: observed.table, name: observed.column.clone() },
         target,
-        distribution: distributions::likelihood(resolver, &observed.dist)?,
+        distribution: distributions::likelihood(resolver, dist, recording.is_some())?,
+        recording,
     })
 }
 

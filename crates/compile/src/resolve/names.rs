@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::arguments::{Call, WORD_ARGUMENTS};
 use super::functions::Function;
-use super::symbols::{Entry, Symbols};
+use super::symbols::{Entry, MISSING, Symbols};
 use phcdsl_diagnostic::{Diagnostic, Result, Span, closest};
 use phcdsl_syntax::ast::{Expr, ExprKind};
 
@@ -73,6 +73,10 @@ impl Symbols<'_> {
         bodies.sort_by_key(|body| body.span.start);
         bodies.dedup_by_key(|body| body.span);
         let mut used: Vec<_> = bodies.into_iter().flat_map(mentions).collect();
+        used.retain(|(_, span, _)| {
+            self.text(*span) != MISSING
+                || self.source.text[span.end..].trim_start().starts_with('[')
+        });
         used.extend(self.forecast.iter().map(|name| (name.text.clone(), name.span, None)));
         let mut seen = HashSet::new();
         let unknown =
@@ -158,6 +162,14 @@ impl Symbols<'_> {
         Ok(depth)
     }
 
+    /// The `x` of `if(condition, x, missing)`, or of the same with its branches swapped.
+    fn kept_branch<'e>(&self, expr: &'e Expr) -> Option<&'e Expr> {
+        let call = Call::of(expr).filter(|call| call.function.text == "if")?;
+        let ([_, yes, no], []) = call.bind(self.source, ["condition", "yes", "no"], []).ok()?;
+        (self.is_missing(yes) != self.is_missing(no))
+            .then(|| if self.is_missing(no) { yes } else { no })
+    }
+
     /// The columns of numbers that an expression transforms row by row, from left to right.
     pub(super) fn columns_in(&self, expr: &Expr) -> Vec<(usize, String)> {
         let (mut found, mut seen, mut open) = (Vec::new(), HashSet::new(), vec![expr]);
@@ -176,6 +188,8 @@ impl Symbols<'_> {
                     open.push(&self.definitions[*at].value)
                 }
                 _ if Call::of(expr).is_some_and(|call| !is_transform(call)) => {}
+                // The columns that only choose the rows are not the outcome.
+                _ if let Some(kept) = self.kept_branch(expr) => open.push(kept),
                 _ => open.extend(children(expr).into_iter().rev()),
             }
         }

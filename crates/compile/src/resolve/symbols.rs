@@ -7,6 +7,8 @@ use std::rc::Rc;
 use phcdsl_diagnostic::{Diagnostic, Result, Source, Span, closest};
 use phcdsl_syntax::ast::{self, ColumnKind, Expr, ExprKind, Name};
 
+pub const MISSING: &str = "missing";
+
 pub struct Symbols<'a> {
     pub source: &'a Source,
     pub tables: Vec<ast::Table>,
@@ -71,6 +73,11 @@ impl<'a> Symbols<'a> {
 
     pub fn text(&self, span: Span) -> &str {
         &self.source.text[span.start..span.end]
+    }
+
+    /// Whether an expression is the word `missing`, which a model may also use as a name.
+    pub fn is_missing(&self, expr: &Expr) -> bool {
+        matches!(&expr.kind, ExprKind::Name(name) if name == MISSING && !self.entries.contains_key(name))
     }
 
     pub fn set_constant(&mut self, name: &str, value: f64) -> Result<()> {

@@ -60,6 +60,9 @@ impl fmt::Display for Typed<'_> {
                 "{target}: observed, {shape} ~ {}",
                 model.show_distribution(&likelihood.distribution)
             )?;
+            for (name, id) in likelihood.recording.iter().flat_map(|one| one.arguments()) {
+                writeln!(f, "  {name} = {}", model.show(id))?;
+            }
         }
         Ok(())
     }

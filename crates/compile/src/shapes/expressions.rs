@@ -9,7 +9,7 @@ use phcdsl_diagnostic::{Result, Span};
 pub fn infer(typed: &Typed, expr: &Expr) -> Result<Domain> {
     use ExprKind::*;
     Ok(match &expr.kind {
-        Number(_) | Distances(..) | Semivariances(..) | FittedVariogram { .. } => SCALAR,
+        Number(_) | Missing | Distances(..) | Semivariances(..) | FittedVariogram { .. } => SCALAR,
         Column(column) => typed.frame.placed[column.table].domain.clone(),
         Time(dim) => Domain::Axes(vec![*dim]),
         Parameter(at) => Domain::Axes(typed.model.parameters[*at].dims.clone()),

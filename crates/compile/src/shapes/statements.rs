@@ -37,6 +37,9 @@ pub fn likelihood(typed: &Typed, likelihood: &Likelihood) -> Result<Shape> {
     let domain = typed.frame.placed[likelihood.outcome.table].domain.clone();
     let name = format!("`{}`", likelihood.outcome.name);
     typed.require_within(likelihood.target, &domain, &name)?;
+    for (_, id) in likelihood.recording.iter().flat_map(|one| one.arguments()) {
+        typed.require_within(id, &domain, &name)?;
+    }
     let gp = match &likelihood.distribution.kind {
         DistributionKind::Independent(dist) => {
             return independent(typed, dist, domain, Event::Scalar, &name);

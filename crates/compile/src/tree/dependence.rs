@@ -11,7 +11,7 @@ impl Model {
     pub fn operands(&self, kind: &ExprKind) -> Vec<ExprId> {
         use ExprKind::*;
         match *kind {
-            Number(_) | Column(_) | Time(_) | Parameter(_) => Vec::new(),
+            Number(_) | Missing | Column(_) | Time(_) | Parameter(_) => Vec::new(),
             Reference { target: x, .. }
             | Broadcast { value: x, .. }
             | Map(_, x)
@@ -82,6 +82,23 @@ impl Model {
             .any(|kind| matches!(kind, ExprKind::Column(_)))
     }
 
+    /// False only if an expression is sure to have a value wherever its columns do.
+    pub fn may_leave_rows_out(&self, id: ExprId) -> bool {
+        use ExprKind::*;
+        !self.reach(vec![id], |kind| self.operands(kind)).all(|kind| {
+            matches!(
+                kind,
+                Number(_)
+                    | Column(_)
+                    | Time(_)
+                    | Parameter(_)
+                    | Reference { .. }
+                    | Map(..)
+                    | Binary(..)
+            )
+        })
+    }
+
     /// Whether a parameter's prior involves no other parameter.
     pub fn has_fixed_prior(&self, at: ParameterId) -> bool {
         let parameter = &self.parameters[at];
@@ -102,6 +119,7 @@ impl Model {
             | Standardize(_)
             | FromMoments { .. } => self.operands(kind),
             Number(_)
+            | Missing
             | Column(_)
             | Time(_)
             | Parameter(_)
@@ -158,6 +176,7 @@ impl Model {
                 | Semivariances(..)
                 | FittedVariogram { .. } => false,
                 Number(_)
+                | Missing
                 | Column(_)
                 | Time(_)
                 | Parameter(_)

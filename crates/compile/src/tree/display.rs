@@ -44,6 +44,7 @@ impl Model {
         };
         match &self[id].kind {
             Kind::Number(value) => value.to_string(),
+            Kind::Missing => "missing".into(),
             Kind::Column(column) => column.name.clone(),
             Kind::Time(at) => self.dimensions[*at].name.text.clone(),
             Kind::Parameter(at) => self.parameters[*at].name.text.clone(),

@@ -76,6 +76,8 @@ pub struct Expr {
 
 pub enum ExprKind {
     Number(f64),
+    /// The word `missing`.
+    Missing,
     Column(Column),
     /// The times along a dimension.
     Time(usize),
@@ -240,6 +242,28 @@ pub struct Likelihood {
     /// What stands left of the `~`: the outcome, or a transform of it.
     pub target: ExprId,
     pub distribution: Distribution,
+    /// If the rows are weighted or censored.
+    pub recording: Option<Recording>,
+}
+
+/// The arguments of `weighted` and `censored`. All are of the data.
+#[derive(Clone, Copy, Default)]
+pub struct Recording {
+    pub weight: Option<ExprId>,
+    /// `lower` and `upper`: of a value at or beyond one, only that is known.
+    pub limits: [Option<ExprId>; 2],
+    /// `at_least` and `at_most`: where either has a value, it is all that is known of the row.
+    pub interval: [Option<ExprId>; 2],
+}
+
+impl Recording {
+    pub fn arguments(&self) -> impl Iterator<Item = (&'static str, ExprId)> {
+        let ([lower, upper], [at_least, at_most]) = (self.limits, self.interval);
+        let names = ["weight", "lower", "upper", "at_least", "at_most"].into_iter();
+        names
+            .zip([self.weight, lower, upper, at_least, at_most])
+            .filter_map(|(name, id)| Some((name, id?)))
+    }
 }
 
 /// What stands right of a `~`.
@@ -314,6 +338,13 @@ impl Model {
             id = target;
         }
         id
+    }
+
+    /// The `x` of `if(condition, x, missing)`, or of the same with its branches swapped.
+    pub fn kept_branch(&self, id: ExprId) -> Option<ExprId> {
+        let ExprKind::If { yes, no, .. } = self[id].kind else { return None };
+        let is_missing = |id| matches!(self[self.definiens(id)].kind, ExprKind::Missing);
+        (is_missing(yes) != is_missing(no)).then(|| if is_missing(no) { yes } else { no })
     }
 
     /// The scalar parameter that an expression is, under whatever name.

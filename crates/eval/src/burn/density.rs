@@ -158,6 +158,9 @@ impl<'a> Sweep<'a> {
                 elementwise::binary(op, a, b, known)
             }
             Op::Gather(input, _) => positions[&node].gather(self.read(input), f64::NAN),
+            Op::Concat(ref parts) => {
+                Tensor::cat(parts.iter().map(|&part| self.read(part)).collect(), 1)
+            }
             Op::Reduce(Reduction::Sum, input, _) => {
                 positions[&node].sum_by_group(self.read(input), len)
             }

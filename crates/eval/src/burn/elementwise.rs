@@ -24,6 +24,7 @@ pub fn unary(op: Unary, x: Tensor) -> Tensor {
         Unary::Cos => x.cos(),
         Unary::Asin | Unary::Acos | Unary::Atan => super::custom::map(x, |x| op.apply(x)),
         Unary::Floor => x.floor(),
+        Unary::Ln1pRatio | Unary::PhiInverse => map(x, |x| op.apply(x)),
     }
 }
 

@@ -48,7 +48,7 @@ impl LocalPlan {
                 op,
                 Unary::{
                     Exp, Ln, Ln1p, Sqrt, Square, Abs, Logistic, Softplus, Lgamma, LogPhi, Positive,
-                    Sin, Cos, Floor, Asin, Acos, Atan
+                    Sin, Cos, Floor, Asin, Acos, Atan, Ln1pRatio, PhiInverse
                 },
                 |op| lanewise(earlier, [self.slots[x]; 2], runs, out, #[inline(always)] |x, _| op.apply(x).0)
             ),
@@ -96,6 +96,17 @@ impl LocalPlan {
             Op::Free { offset } => run.for_each(|at| out[at] = position[offset + at]),
             Op::Gather(input, ref index) => {
                 graph::gather(read(input), &index[run.clone()], &mut out[run]);
+            }
+            Op::Concat(ref parts) => {
+                let mut start = 0;
+                for &part in parts.iter() {
+                    let end = start + self.slots[part].len;
+                    let (from, to) = (start.max(run.start), end.min(run.end));
+                    if from < to {
+                        out[from..to].copy_from_slice(&read(part)[from - start..to - start]);
+                    }
+                    start = end;
+                }
             }
             Op::Reduce(op, input, _) => {
                 let values = read(input);

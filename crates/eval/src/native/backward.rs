@@ -99,6 +99,15 @@ impl Pullback<'_> {
                     totals[at as usize] += *amount;
                 }
             }
+            Op::Concat(ref parts) => {
+                let mut amounts = adjoint.iter();
+                for &part in parts.iter() {
+                    self.of(part)
+                        .iter_mut()
+                        .zip(&mut amounts)
+                        .for_each(|(total, amount)| *total += amount);
+                }
+            }
             Op::Reduce(op, input, ref groups) => {
                 let members = self.of(input).iter_mut().zip(read(input)).zip(groups.iter());
                 for ((total, &value), &group) in members.filter(|(_, group)| **group != MISSING) {

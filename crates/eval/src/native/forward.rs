@@ -141,6 +141,13 @@ impl ArrayStep<'_> {
                 kernels::binary(plan.isa, *op, inputs, out, [by_a, by_b]);
             }
             Op::Gather(input, index) => graph::gather(read(input), index, out),
+            Op::Concat(parts) => {
+                let mut start = 0;
+                for part in parts.iter().map(read) {
+                    out[start..][..part.len()].copy_from_slice(part);
+                    start += part.len();
+                }
+            }
             Op::Reduce(op, input, groups) => op.apply(read(input), groups, out),
             Op::Product(matrix, input) => kernels::product(plan.isa, matrix, read(input), out),
             Op::Recurrence { input, coefficient, restarts } => {

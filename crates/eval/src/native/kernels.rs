@@ -22,7 +22,7 @@ pub fn unary(isa: Isa, op: Unary, input: &[f64], out: &mut [f64], partials: &mut
                 op,
                 Unary::{
                     Exp, Ln, Ln1p, Sqrt, Square, Abs, Logistic, Softplus, Lgamma, LogPhi, Positive,
-                    Sin, Cos, Floor, Asin, Acos, Atan
+                    Sin, Cos, Floor, Asin, Acos, Atan, Ln1pRatio, PhiInverse
                 },
                 |op| each(op, input, out, partials)
             )

@@ -61,7 +61,7 @@ fn every_elementwise_operation_has_the_right_derivatives() {
     use {Binary::*, Unary::*};
     for op in [
         Exp, Ln, Ln1p, Sqrt, Square, Abs, Logistic, Softplus, Lgamma, LogPhi, Positive, Sin, Cos,
-        Floor, Asin, Acos, Atan,
+        Floor, Asin, Acos, Atan, Ln1pRatio,
     ] {
         for len in [1, 11] {
             let builder = Builder::default();
@@ -104,6 +104,8 @@ fn every_distribution_has_the_right_value_and_derivatives() {
         let shifts = match family {
             Family::Uniform => [-1.0, 1.0, 0.0],
             Family::Beta => [0.0, 0.0, 1.0],
+            Family::Gev | Family::GevMin => [0.0, 1.0, 0.0],
+            Family::Gpd => [-1.0, 0.0, 0.0],
             _ => [0.0; 3],
         };
         let mut arguments = [a + shifts[0], b + shifts[1], c + shifts[2]];

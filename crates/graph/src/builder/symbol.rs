@@ -57,6 +57,7 @@ macro_rules! maps {
 
 impl Real for Symbol<'_> {
     maps!(ln Ln, ln_1p Ln1p, exp Exp, square Square, lgamma Lgamma);
+    maps!(ln_1p_ratio Ln1pRatio, abs Abs);
     maps!(softplus Softplus, log_phi LogPhi, positive Positive);
 
     fn constant(self, value: f64) -> Self {

@@ -192,6 +192,17 @@ impl Tracer {
                     moved(input).iter().flat_map(|run| plan.holders[node].of(run.elements()));
                 found.extend(takers.map(single));
             }
+            Op::Concat(ref parts) => {
+                let mut start = 0;
+                for &part in parts.iter() {
+                    found.extend(
+                        moved(part)
+                            .iter()
+                            .map(|run| Run { start: start + run.start, end: start + run.end }),
+                    );
+                    start += plan.slots[part].len as u32;
+                }
+            }
             Op::Reduce(_, input, ref groups) => {
                 let groups = moved(input).iter().flat_map(|run| &groups[run.elements()]);
                 found.extend(groups.filter(|&&group| group != MISSING).map(single));
