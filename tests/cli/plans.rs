@@ -2,6 +2,7 @@
 
 use calamine::{Data, Reader, Xlsx};
 use statrs::distribution::{ContinuousCDF, Normal};
+use statrs::statistics::{Data as Sample, Median};
 
 use crate::support::{Row, Scratch};
 
@@ -164,8 +165,149 @@ fn fsa_s_layout_is_read_as_published() {
     let rows = scratch.csv(&format!("{command} 2023 --practice non-irrigated"));
     assert_near(rows[0].number("payment"), 0.86 * 800.0 - 650.0, 1e-9);
     assert_near(rows[1].number("payment"), 40.0, 1e-9);
-    assert!(scratch.remarks(&format!("{command} 2023")).contains("several practices for 20001"));
+    let remarks = scratch.remarks(&format!("{command} 2023"));
+    assert!(remarks.contains("several practices for 20001") && !remarks.contains("has no yield"));
     assert!(scratch.refusal(&format!("{command} 2024")).contains("it is for 2023"));
+}
+
+/// FSA's prices are a benchmark and the marketing year's; the flags give the futures market's.
+#[test]
+fn each_plan_keeps_its_own_prices() {
+    let scratch = run_with(20.0, 15.0);
+    scratch.write(
+        "fsa.csv",
+        "county,Crop Name,2024 Bench Mark,2024 Bench Mark Price,2024 Actual Yield,2024 National Price\n\
+         19001,Wheat,200,4,130,5\n20001,Wheat,200,4,130,5\n",
+    );
+    let both = "--plan arc-co,eco-hpe --coverage 0.86,0.95 --expected fsa.csv";
+    let paid = scratch.csv(&format!("settle run {both} --price 6 --harvest-price 8.4"));
+    assert_near(paid[0].number("payment"), 0.86 * 800.0 - 650.0, 1e-9);
+    assert_near(paid[1].number("payment"), 0.95 * 1200.0 - 130.0 * 8.4, 1e-9);
+
+    // A file of prices that calls the crop otherwise.
+    scratch.write("prices.csv", "crop,year,projected\nwinter,2024,6\nspring,2024,7\n");
+    let listed = format!("premium run {both} {PRICE} --prices prices.csv --crop wheat");
+    assert!(scratch.refusal(&listed).contains("--where crop=NAME"));
+    let stated = format!("premium run {both} {PRICE} --price 6");
+    for command in [stated, format!("{listed} --where crop=winter")] {
+        let quotes = scratch.csv(&command);
+        assert_near(quotes[0].number("protection"), 0.1 * 800.0, 1e-9);
+        assert_near(quotes[1].number("protection"), 0.09 * 1200.0, 1e-9);
+    }
+
+    // At a certain price of half the row's benchmark, its whole band is paid.
+    scratch.write("book.csv", "county,acres,plan,price\n19001,1,arc-co,8\n");
+    let book =
+        "premium run --portfolio book.csv --plan all --price 4 --mean-price 4 --volatility 0";
+    assert_near(scratch.csv(book)[0].number("fair_premium"), 0.1 * 200.0 * 8.0, 0.01);
+}
+
+/// Read alone, 12025 is a retired US code and 1001 lacks a zero.
+#[test]
+fn files_spell_sites_as_the_run_does() {
+    for [keys, spelt] in
+        [[["12025", "1001"], ["12025", "1001"]], [["San José", "Ñuble"], ["SAN JOSE", "Nuble"]]]
+    {
+        let scratch = Scratch::new();
+        let rows = |keys: [&str; 2], rest: &str| keys.map(|key| format!("{key},{rest}\n")).concat();
+        let yields: String =
+            (2015..2024).map(|year| rows(keys, &format!("{year},{}", 195 + year % 9))).collect();
+        scratch.write("yields.csv", format!("county,year,yield\n{yields}"));
+        scratch.write(
+            "sites.csv",
+            format!("county,lon,lat\n{},-99,17\n{},-102,22\n", keys[0], keys[1]),
+        );
+        scratch.write(
+            "model.phc",
+            r#"model abroad
+            data {
+              table yields from "yields.csv" { county: key, year: time, yield: real }
+              table sites from "sites.csv" { county: key, lon: real, lat: real }
+            }
+            likelihood { yield ~ normal(level + 0.01 * (lon + lat), 25) }
+            priors { level ~ normal(200, 1) }"#,
+        );
+        scratch.run("sample model.phc --chains 2 --warmup 50 --draws 50 --out run");
+        scratch.write(
+            "all.csv",
+            format!("county,expected_yield,final_yield,acres\n{}", rows(spelt, "210,99,1")),
+        );
+        let plan = "--plan ayp --coverage 0.9 --expected all.csv";
+        for command in [
+            format!("premium run {plan}"),
+            format!("premium run --baseline hckg {plan}"),
+            format!("settle run {plan} --observed all.csv"),
+            "grp run --coverage 0.9 --scale 1 --expected all.csv".into(),
+        ] {
+            let found = scratch.csv(&command);
+            for key in keys {
+                assert_eq!(find(&found, &[("county", key)]).number("expected_yield"), 210.0);
+            }
+        }
+        let book = scratch.csv("premium run --plan ayp --coverage 0.9 --portfolio all.csv");
+        assert_eq!(book[0].number("liability"), 420.0);
+    }
+}
+
+#[test]
+fn a_portfolio_is_of_one_crop_and_one_year() {
+    let scratch = run_with(20.0, 15.0);
+    let book = "county,acres,crop,year,expected_yield\n19001,1,corn,2023,190\n19001,2,corn,2024,190\n19001,4,oats,2024,60\n";
+    scratch.write("book.csv", book);
+    let command = "premium run --portfolio book.csv --plan ayp --coverage 0.9";
+    assert!(scratch.refusal(command).contains("several crops"));
+    assert!(scratch.refusal(&format!("{command} --crop corn")).contains("--where year=2024"));
+    let chosen = format!("{command} --crop corn --where year=2024");
+    assert_eq!(scratch.csv(&chosen)[0].number("liability"), 380.0);
+    assert!(scratch.remarks(&chosen).contains("from the portfolio's expected yields"));
+}
+
+#[test]
+fn slips_and_idle_choices_earn_warnings() {
+    let scratch = Scratch::new();
+    let counties = ["19001", "19003", "19005"];
+    let rows =
+        |year| counties.map(|county| format!("{county},{year},{}\n", 190 + year % 2 * 20)).concat();
+    scratch.write(
+        "yields.csv",
+        format!("county,year,yield\n{}", (2012..2024).map(rows).collect::<String>()),
+    );
+    let expected = "county,expected_yield\n19001,195\n19003,205\n19005,201.0\n";
+    scratch.write("expected.csv", expected);
+    let command = "premium --baseline hckg --data yields.csv --plan ayp --expected expected.csv";
+    assert!(!scratch.remarks(command).contains("warning"));
+    assert!(
+        scratch
+            .remarks(&format!("{command} --approved-yield 220"))
+            .contains("--approved-yield has no effect")
+    );
+    scratch.write("expected.csv", expected.replace("201.0", "20.10"));
+    assert!(scratch.remarks(command).contains("a factor of over 2 at 19005"));
+}
+
+/// The medians of the counties' correlations, as they were found without this program.
+#[test]
+#[ignore = "reads PHCDSL_SHARED"]
+fn corn_yields_have_their_known_correlations_with_the_price() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "model.phc",
+        r#"model level
+        data { table yields from "corn.csv" { county: key, year: time, yield: real } }
+        likelihood { yield ~ normal(level, 30) }
+        priors { level ~ normal(150, 50) }"#,
+    );
+    for (state, known) in [("IA", -0.39), ("IL", -0.52)] {
+        let data = format!("--data $SHARED/data/corn.csv --state {state} --years 1990..2025");
+        scratch.run(&format!(
+            "sample model.phc {data} --chains 1 --warmup 20 --draws 20 --out {state}"
+        ));
+        let prices = "--prices $SHARED/data/programme/rma_prices.csv --crop corn";
+        let rows = scratch.csv(&format!("correlation {state} {prices}"));
+        let median =
+            Sample::new(Vec::from_iter(rows.iter().map(|row| row.number("pearson")))).median();
+        assert!((median - known).abs() <= 0.005, "{state}: {median}");
+    }
 }
 
 #[test]
@@ -225,8 +367,8 @@ fn the_correlation_of_yield_and_price_is_estimated() {
     };
     let yields = rows(&|year, swing| format!("19001,{year},{}\n", 2 * (year - 1910) + swing));
     scratch.write("yields.csv", format!("county,year,yield\n{yields}"));
-    let prices =
-        rows(&|year, swing| format!("{year},4,{},0.2\n", 4.0 * (-0.01 * f64::from(swing)).exp()));
+    let change = |year, swing| -f64::from(swing) / f64::from(year - 1910);
+    let prices = rows(&|year, swing| format!("{year},4,{},0.2\n", 4.0 * change(year, swing).exp()));
     scratch
         .write("prices.csv", format!("year,projected,harvest,volatility\n{prices}2011,5,,0.3\n"));
     assert!(scratch.refusal("correlation run --prices prices.csv").contains("needs 10 years"));

@@ -83,8 +83,9 @@ pub fn portfolio(
 ) -> Result<Table> {
     target.prepare(&mut posterior, observer)?;
     let fitted = posterior.fitted();
-    let site = Outcome::of(&fitted)?.site;
-    let holdings = observer.relaying(|remarks| HoldingsFile::read(file, site, remarks))?;
+    let outcome = Outcome::of(&fitted)?;
+    let holdings = observer
+        .relaying(|remarks| HoldingsFile::read(file, &outcome, &request.selection, remarks))?;
     let forecasts = target.forecast_at(&posterior, Sites::Listed(holdings.sites()), observer)?;
     let books = observer.relaying(|remarks| {
         request.portfolio(&holdings, placement, &fitted, &forecasts, remarks)

@@ -141,6 +141,25 @@ impl Choices {
         Ok(contracts)
     }
 
+    /// Warns of the choices on which none of these contracts depends.
+    pub(crate) fn warn_of_idle(&self, contracts: &[&Contract], remarks: &mut Remarks) {
+        let mut check = |name: &str, value: Option<f64>, is_used: fn(&Plan) -> bool| {
+            if value.is_some() && !contracts.iter().any(|contract| is_used(&contract.plan)) {
+                remarks.warn(format!(
+                    "{name} has no effect, as no plan that was chosen depends on it"
+                ));
+            }
+        };
+        check("⟦approved-yield⟧", self.approved_yield, |plan| {
+            plan.protection == Protection::FarmBand
+        });
+        check("⟦sum-insured⟧", self.sum_insured, |plan| {
+            plan.protection == Protection::SumInsured
+        });
+        check("⟦load⟧", self.load, |plan| !plan.free);
+        check("⟦subsidy⟧", self.subsidy, |plan| !plan.free);
+    }
+
     fn contracts_of(&self, plan: &Plan, year: Option<i32>) -> Vec<Contract> {
         let (terms, shared) = (plan.terms(year), Arc::new(plan.clone()));
         let offered = |chosen: &[f64], allowed: &Allowed| -> Vec<f64> {

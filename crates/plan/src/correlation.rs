@@ -110,7 +110,8 @@ impl fmt::Display for Correlations {
     }
 }
 
-/// About the least-squares line.
+/// About the least-squares line, and as shares of it, since swings grow with the yield. They are
+/// left in units of yield if the line does not stay above 0.
 fn residuals(history: &[(i32, f64)]) -> Vec<f64> {
     let mean = |part: &dyn Fn(f64, f64) -> f64| {
         history.iter().map(|&(year, value)| part(year.into(), value)).sum::<f64>()
@@ -118,7 +119,10 @@ fn residuals(history: &[(i32, f64)]) -> Vec<f64> {
     };
     let (mid, level) = (mean(&|year, _| year), mean(&|_, value| value));
     let slope = mean(&|year, value| (year - mid) * value) / mean(&|year, _| (year - mid).powi(2));
-    history.iter().map(|&(year, value)| value - level - slope * (f64::from(year) - mid)).collect()
+    let trend = |year: i32| level + slope * (f64::from(year) - mid);
+    let is_positive = history.iter().all(|&(year, _)| trend(year) > 0.0);
+    let unit = |year| if is_positive { trend(year) } else { 1.0 };
+    history.iter().map(|&(year, value)| (value - trend(year)) / unit(year)).collect()
 }
 
 /// The normal quantile of each value's rank over n + 1. Equal values share their mean rank.

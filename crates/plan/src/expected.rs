@@ -1,11 +1,16 @@
 //! The expected yield that a contract is written on, and how far a forecast lies from it.
 
+use std::collections::BTreeSet;
+
 use crate::definition::Plan;
 use crate::yield_file::{Histories, YieldFile};
 use crate::{Remarks, listed, quantile};
 
 /// A median gap beyond this is more likely a slip than a difference of opinion.
 const MAX_GAP: f64 = 0.25;
+/// So is this factor at a single site.
+const MAX_FACTOR: f64 = 2.0;
+const EFFECT: &str = "a lower forecast raises the rate";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Source {
@@ -67,22 +72,45 @@ impl Expectations {
         }
     }
 
-    /// `gaps` are the forecasts' means over the expected yields, less 1.
-    pub fn remark_on_gaps(&self, plan: &Plan, gaps: Vec<f64>, remarks: &mut Remarks) {
-        let source = match self.source(plan) {
-            _ if gaps.is_empty() => return,
-            Source::File => "the file's expected yields".to_string(),
-            Source::Rule => format!("the expected yields of `{}`", plan.name),
-            Source::Forecast => return self.remark_on_source(plan, remarks),
-        };
-        let [least, median, greatest] = [0.0, 0.5, 1.0].map(|p| 100.0 * quantile(gaps.clone(), p));
-        let text = format!(
-            "the forecasts lie {median:+.1}% from {source} in the median site, and from {least:+.1}% to {greatest:+.1}% in all"
-        );
-        if median.abs() > 100.0 * MAX_GAP && self.file.is_some() {
-            remarks.warn(format!("{text}; check the file's crop, practice, year and unit"));
-        } else {
-            remarks.note(format!("{text}; a lower forecast raises the rate"));
+    /// `gaps` are the sites' forecast means over their expected yields, less 1.
+    pub fn remark_on_gaps(&self, plan: &Plan, gaps: &[(&str, f64)], remarks: &mut Remarks) {
+        match self.source(plan) {
+            _ if gaps.is_empty() => {}
+            Source::File => remark_on_given("the file's expected yields", gaps, remarks),
+            Source::Rule => {
+                let source = format!("the expected yields of `{}`", plan.name);
+                remarks.note(format!("{}; {EFFECT}", describe(&source, gaps).1));
+            }
+            Source::Forecast => self.remark_on_source(plan, remarks),
         }
     }
+}
+
+/// On the gaps from expected yields that the user gave, which may hold a slip.
+pub fn remark_on_given(source: &str, gaps: &[(&str, f64)], remarks: &mut Remarks) {
+    if gaps.is_empty() {
+        return;
+    }
+    let (median, text) = describe(source, gaps);
+    if median.abs() > MAX_GAP {
+        return remarks.warn(format!("{text}; check the file's crop, practice, year and unit"));
+    }
+    remarks.note(format!("{text}; {EFFECT}"));
+    let far = gaps.iter().filter(|(_, gap)| (1.0 + gap).ln().abs() > MAX_FACTOR.ln());
+    let far = listed(BTreeSet::from_iter(far.map(|(site, _)| site)));
+    if !far.is_empty() {
+        remarks.warn(format!(
+            "{source} differ from the forecasts by a factor of over {MAX_FACTOR} at {far}; look for a slip, or for another practice"
+        ));
+    }
+}
+
+/// The median gap, and a sentence about them all.
+fn describe(source: &str, gaps: &[(&str, f64)]) -> (f64, String) {
+    let percent = |p| 100.0 * quantile(gaps.iter().map(|(_, gap)| *gap).collect(), p);
+    let [least, median, greatest] = [0.0, 0.5, 1.0].map(percent);
+    let text = format!(
+        "the forecasts lie {median:+.1}% from {source} in the median site, and from {least:+.1}% to {greatest:+.1}% in all"
+    );
+    (median / 100.0, text)
 }

@@ -1,15 +1,20 @@
 //! A portfolio's file: the acres that each county has under each contract.
 
-use crate::Remarks;
+use std::collections::BTreeSet;
+
 use crate::contract::{Choices, Contract, require, require_positive};
 use crate::definition::Plan;
 use crate::quote::Request;
 use crate::records::{Reader, Selection, keys, number};
 use crate::reinsurance::Fund;
-use phcdsl_diagnostic::{Diagnostic, Place, Result};
+use crate::yield_file::Outcome;
+use crate::{Remarks, listed};
+use phcdsl_diagnostic::{Diagnostic, Place, Result, option};
 use phcdsl_syntax::ast::ColumnKind;
 use phcdsl_table::{Input, Table};
 
+/// In folded form.
+const YEAR_HEADERS: [&str; 3] = ["year", "cropyear", "commodityyear"];
 const OPTIONAL_KEYS: [&str; 2] = ["plan", "fund"];
 const OPTIONAL_NUMBERS: [&str; 8] = [
     "coverage",
@@ -48,23 +53,46 @@ pub struct HoldingsFile {
 }
 
 impl HoldingsFile {
-    pub fn read(file: &Input, site: &str, remarks: &mut Remarks) -> Result<HoldingsFile> {
+    pub fn read(
+        file: &Input,
+        outcome: &Outcome,
+        selection: &Selection,
+        remarks: &mut Remarks,
+    ) -> Result<HoldingsFile> {
+        let site = outcome.site;
         let mut columns = vec![(site, ColumnKind::Key), ("acres", ColumnKind::Real)];
         columns.extend(OPTIONAL_KEYS.map(|name| (name, ColumnKind::Key)));
         columns.extend(OPTIONAL_NUMBERS.map(|name| (name, ColumnKind::Real)));
-        let reader = Reader::open(
+        let mut reader = Reader::open(
             file,
             "portfolio",
             &columns,
             &[&OPTIONAL_KEYS[..], &OPTIONAL_NUMBERS].concat(),
         )?;
-        Ok(HoldingsFile { table: reader.read(&Selection::default(), remarks)?, site: site.into() })
+        let year = reader.header(|own| YEAR_HEADERS.contains(&own));
+        if let Some(header) = &year {
+            reader.bind("year", ColumnKind::Real, header.clone());
+        }
+        let mut table = reader.read(selection, remarks)?;
+        outcome.adopt_sites(&mut table);
+        let years = (0..table.len()).filter_map(|row| number(&table, "year", row));
+        let years: BTreeSet<i64> = years.map(|year| year as i64).collect();
+        if let (Some(header), 2.., Some(last)) = (year, years.len(), years.last()) {
+            let choice = option("where", &format!("{header}={last}"));
+            return Err(Diagnostic::new(format!(
+                "{} holds several years: {}",
+                table.file,
+                listed(&years)
+            ))
+            .with_hint(format!(
+                "a portfolio is one year's business; choose it, as with {choice}"
+            )));
+        }
+        Ok(HoldingsFile { table, site: site.into() })
     }
 
     pub fn sites(&self) -> Vec<String> {
-        let mut sites = keys(&self.table, &self.site).to_vec();
-        sites.dedup();
-        sites
+        BTreeSet::from_iter(keys(&self.table, &self.site)).into_iter().cloned().collect()
     }
 
     /// One for each coverage that rows without their own are to be priced at. A row's cell goes

@@ -6,9 +6,10 @@ use crate::Remarks;
 use crate::contract::{Contract, require_positive};
 use crate::correlation::correlations;
 use crate::definition::{Basis, Plan, Protection};
+use crate::expected::Expectations;
 use crate::price::PriceRisk;
 use crate::records::{Reader, Selection, number, times};
-use crate::yield_file::Histories;
+
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_syntax::ast::ColumnKind;
 use phcdsl_table::Input;
@@ -45,6 +46,7 @@ pub fn read_prices(
             reader.bind(name, ColumnKind::Real, header);
         }
     }
+    let has_types = reader.header(|own| own == "type").is_some();
     let table = reader.read(selection, remarks)?;
     if table.column("projected").is_none() {
         return Err(Diagnostic::new(format!("{} has no column `projected`", table.file))
@@ -54,7 +56,7 @@ pub fn read_prices(
     }
     let states: BTreeSet<u8> =
         sites.iter().filter_map(|site| state_of(site)?.fips.parse().ok()).collect();
-    let mut years = BTreeMap::new();
+    let (mut years, mut state_in) = (BTreeMap::new(), BTreeMap::new());
     for (row, &year) in times(&table, "year").iter().enumerate() {
         let [projected, harvest, volatility, state] = NUMBERS.map(|name| number(&table, name, row));
         if state.is_some_and(|state| !states.is_empty() && !states.contains(&(state as u8))) {
@@ -65,10 +67,18 @@ pub fn read_prices(
             .and(PriceRisk::new(volatility.unwrap_or(0.0), 0.0, 1.0))
             .map_err(|fault| fault.at(table.place(row)))?;
         let prices = YearPrices { projected, harvest, volatility };
+        let is_same_state = state_in.insert(year, state) == Some(state);
         if years.insert(year, prices).is_some_and(|earlier| earlier != prices) {
+            let hint = match (is_same_state, has_types) {
+                (false, _) => {
+                    "the sites lie in states with different prices; take one state at a time, with ⟦sites⟧"
+                }
+                (true, true) => "choose among the column `type`, with ⟦where type=NAME⟧",
+                (true, false) => "keep one row a year, or choose with ⟦where COLUMN=VALUE⟧",
+            };
             return Err(Diagnostic::new(format!("there are two sets of prices for {year}"))
                 .at(table.place(row))
-                .with_hint("keep one row a year, or choose with ⟦where COLUMN=VALUE⟧"));
+                .with_hint(hint));
         }
     }
     Ok(PriceTable { file: table.file, years })
@@ -101,10 +111,15 @@ impl Prices {
         if plan.marketing_year { self.benchmark } else { self.projected }
     }
 
-    pub fn risk(&self, plan: &Plan) -> PriceRisk {
-        match self.mean_price.zip(self.benchmark).filter(|_| plan.marketing_year) {
-            Some((mean, benchmark)) => PriceRisk { mean: mean / benchmark, ..self.risk },
-            None => self.risk,
+    /// For a contract that is written at this `price`.
+    pub fn risk(&self, plan: &Plan, price: Option<f64>) -> Result<PriceRisk> {
+        match (self.mean_price.filter(|_| plan.marketing_year), price) {
+            (Some(mean), Some(benchmark)) => Ok(PriceRisk { mean: mean / benchmark, ..self.risk }),
+            (Some(_), None) => {
+                Err(Diagnostic::new("⟦mean-price⟧ needs the benchmark price")
+                    .with_hint("add ⟦price⟧"))
+            }
+            (None, _) => Ok(self.risk),
         }
     }
 
@@ -133,6 +148,23 @@ pub fn remark_on_units(contract: &Contract, price: Option<f64>, remarks: &mut Re
     });
 }
 
+/// The price of a plan on the marketing year. Beside plans on futures prices, a `stated` price is
+/// theirs, and so does not displace the one that FSA `published`.
+pub fn marketing_year_price<'c>(
+    contracts: impl IntoIterator<Item = &'c Contract>,
+    stated: Option<f64>,
+    published: Option<f64>,
+) -> Option<f64> {
+    let is_on_futures = |contract: &Contract| {
+        !contract.plan.marketing_year && contract.plan.protection != Protection::SumInsured
+    };
+    if contracts.into_iter().any(is_on_futures) {
+        published.or(stated)
+    } else {
+        stated.or(published)
+    }
+}
+
 impl Market {
     pub fn stated_correlation(&self, remarks: &mut Remarks) -> f64 {
         if self.correlation.is_none() && self.volatility != Some(0.0) {
@@ -141,26 +173,27 @@ impl Market {
         self.correlation.unwrap_or(0.0)
     }
 
-    /// A correlation that is not stated is estimated from the `histories` before `year`.
+    /// At `sites`. A correlation that is not stated is estimated from the years before the one rated.
     pub fn prices(
         &self,
         contracts: &[&Contract],
-        (year, benchmark): (Option<i32>, Option<f64>),
-        histories: &Histories,
+        sites: &[&str],
+        expectations: &Expectations,
         selection: &Selection,
         remarks: &mut Remarks,
     ) -> Result<Prices> {
         require_positive("the price", self.price)?;
         require_positive("the mean price", self.mean_price)?;
         PriceRisk::new(self.volatility.unwrap_or(0.0), self.correlation.unwrap_or(0.0), 1.0)?;
-        let sites: Vec<&str> = histories.keys().map(String::as_str).collect();
-        let table = self.table.as_ref().map(|file| read_prices(file, &sites, selection, remarks));
+        let &Expectations { ref file, ref histories, year } = expectations;
+        let published = file.as_ref().and_then(|file| file.price);
+        let table = self.table.as_ref().map(|file| read_prices(file, sites, selection, remarks));
         let table = table.transpose()?;
         let listed =
             table.as_ref().and_then(|table| table.years.get(&year?)).copied().unwrap_or_default();
         let mut prices = Prices {
             projected: self.price.or(listed.projected),
-            benchmark: self.price.or(benchmark),
+            benchmark: marketing_year_price(contracts.iter().copied(), self.price, published),
             risk: PriceRisk::NONE,
             mean_price: self.mean_price,
         };
@@ -170,11 +203,7 @@ impl Market {
             )
             .with_hint("leave it out: the mean of the harvest price is the projected price"));
         }
-        if self.mean_price.is_some() && prices.benchmark.is_none() {
-            return Err(
-                Diagnostic::new("⟦mean-price⟧ needs the benchmark price").with_hint("add ⟦price⟧")
-            );
-        }
+
         let Some(revenue) = contracts.iter().find(|one| one.plan.basis != Basis::Yield) else {
             return Ok(prices);
         };

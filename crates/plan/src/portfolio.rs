@@ -11,7 +11,8 @@ use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 use crate::correlation::{normal_scores, ranks};
-use crate::definition::Basis;
+use crate::definition::{Basis, Plan};
+use crate::expected::{Expectations, remark_on_given};
 use crate::forecaster::{Cover, Forecaster};
 use crate::holdings::{Book, Holding, HoldingsFile};
 use crate::price::PriceRisk;
@@ -119,22 +120,13 @@ impl Request {
         let (expectations, holdings) =
             (self.expectations(outcome, year, &sites, remarks)?, &books[0].holdings);
         let contracts: Vec<_> = holdings.iter().map(|holding| &holding.contract).collect();
-        let benchmark = expectations.file.as_ref().and_then(|file| file.price);
-        let when = (year, benchmark);
-        let prices = self.market.prices(
-            &contracts,
-            when,
-            &expectations.histories,
-            &self.selection,
-            remarks,
-        )?;
+        self.choices.warn_of_idle(&contracts, remarks);
+        let prices =
+            self.market.prices(&contracts, &sites, &expectations, &self.selection, remarks)?;
         let price_of = |holding: &Holding| holding.price.or(prices.price(&holding.contract.plan));
         check_units(holdings, price_of)?;
         for holding in holdings {
             prices.remark(&holding.contract, price_of(holding), remarks);
-            if holding.expected_yield.is_none() {
-                expectations.remark_on_source(&holding.contract.plan, remarks);
-            }
         }
         let cover = |holding: &'b Holding| {
             let (contract, name) = (&holding.contract, &holding.site);
@@ -148,7 +140,8 @@ impl Request {
                 .expected_yield
                 .or_else(|| expectations.of(&contract.plan, name, Some(means[site])));
             let expected_yield = expected_yield.ok_or_else(|| lacks("expected yield"))?;
-            Ok(Cover { site, contract, expected_yield, risk: prices.risk(&contract.plan) })
+            let risk = prices.risk(&contract.plan, price_of(holding))?;
+            Ok(Cover { site, contract, expected_yield, risk })
         };
         // Row by row, so that a site's contracts in all books are priced together.
         let in_order =
@@ -172,7 +165,33 @@ impl Request {
                 premium,
             });
         }
+        remark_on_gaps(&lines[0], &means, &expectations, remarks);
         Ok(lines)
+    }
+}
+
+/// Once for the rows that state an expected yield, and for each plan's other rows.
+fn remark_on_gaps(
+    lines: &[Line],
+    means: &[f64],
+    expectations: &Expectations,
+    remarks: &mut Remarks,
+) {
+    let mut groups: BTreeMap<Option<&str>, (&Plan, BTreeMap<&str, f64>)> = BTreeMap::new();
+    for line in lines {
+        let (Holding { site, contract, expected_yield, .. }, mean) =
+            (line.holding, means[line.site]);
+        let name = expected_yield.is_none().then_some(contract.plan.name.as_str());
+        let (_, gaps) = groups.entry(name).or_insert((&contract.plan, BTreeMap::new()));
+        let (gap, widest) = (mean / line.expected_yield - 1.0, gaps.entry(site).or_default());
+        *widest = if gap.abs() > widest.abs() { gap } else { *widest };
+    }
+    for (name, (plan, gaps)) in groups {
+        let gaps = Vec::from_iter(gaps);
+        match name {
+            Some(_) => expectations.remark_on_gaps(plan, &gaps, remarks),
+            None => remark_on_given("the portfolio's expected yields", &gaps, remarks),
+        }
     }
 }
 

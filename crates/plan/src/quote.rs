@@ -64,12 +64,14 @@ impl Request {
         let (year, sites, means) = (forecaster.year(), forecaster.sites(), forecaster.means());
         let contracts = self.choices.contracts(&self.plans, year, remarks)?;
         let expectations = self.expectations(outcome, year, &sites, remarks)?;
-        let prices = self.prices(&contracts.iter().collect::<Vec<_>>(), &expectations, remarks)?;
+        let prices = self.prices(&Vec::from_iter(&contracts), &sites, &expectations, remarks)?;
+        let risk = |contract: &Contract| prices.risk(&contract.plan, prices.price(&contract.plan));
+        let risks = contracts.iter().map(risk).collect::<Result<Vec<_>>>()?;
         let mut covers = Vec::new();
         for (site, name) in sites.iter().enumerate() {
-            covers.extend(contracts.iter().filter_map(|contract| {
+            covers.extend(contracts.iter().zip(&risks).filter_map(|(contract, &risk)| {
                 let expected_yield = expectations.of(&contract.plan, name, Some(means[site]))?;
-                Some(Cover { site, contract, expected_yield, risk: prices.risk(&contract.plan) })
+                Some(Cover { site, contract, expected_yield, risk })
             }));
         }
         let quote = |(&Cover { site, contract, expected_yield, risk }, rate)| Quote {
@@ -106,18 +108,13 @@ impl Request {
     fn prices(
         &self,
         contracts: &[&Contract],
+        sites: &[&str],
         expectations: &Expectations,
         remarks: &mut Remarks,
     ) -> Result<Prices> {
-        let Expectations { file, histories, year } = expectations;
-        let benchmark = file.as_ref().and_then(|file| file.price);
-        let prices = self.market.prices(
-            contracts,
-            (*year, benchmark),
-            histories,
-            &self.selection,
-            remarks,
-        )?;
+        self.choices.warn_of_idle(contracts, remarks);
+        let prices =
+            self.market.prices(contracts, sites, expectations, &self.selection, remarks)?;
         for contract in contracts {
             prices.remark(contract, prices.price(&contract.plan), remarks);
             if contract.subsidy.is_none() && !contract.plan.free {
@@ -140,8 +137,9 @@ fn review(
     for same_plan in contracts.chunk_by(|a, b| a.plan.name == b.plan.name) {
         let (plan, mut quoted) = (&same_plan[0].plan, HashSet::new());
         let own = quotes.iter().filter(|quote| quote.contract.plan.name == plan.name);
-        let gaps = own.filter(|quote| quoted.insert(quote.site.as_str())).map(Quote::yield_gap);
-        expectations.remark_on_gaps(plan, gaps.collect(), remarks);
+        let first = own.filter(|quote| quoted.insert(quote.site.as_str()));
+        let gaps = first.map(|quote| (quote.site.as_str(), quote.yield_gap()));
+        expectations.remark_on_gaps(plan, &Vec::from_iter(gaps), remarks);
         let absent = sites.iter().copied().filter(|site| !quoted.contains(site));
         expectations.remark_on_absent(plan, absent, remarks);
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::{Remarks, listed};
-use phcdsl_diagnostic::{Diagnostic, Result};
+use phcdsl_diagnostic::{Diagnostic, Result, option};
 use phcdsl_syntax::ast::ColumnKind;
 use phcdsl_table::text::{fold, quoted};
 use phcdsl_table::{
@@ -83,22 +83,29 @@ impl Reader {
             |(name, _): &&(String, String)| self.header(|own| own == fold(name)).is_some();
         let (used, idle): (Vec<_>, Vec<_>) = selection.conditions.iter().partition(has_header);
         self.options.conditions = used.into_iter().cloned().collect();
-        let mut has_crops = false;
+        let mut crop_header = None;
         for (name, headers) in [("crop", CROP), ("practice", PRACTICE)] {
             let header = headers.iter().find_map(|known| self.header(|own| own == *known));
             if let Some(header) =
                 header.filter(|_| self.spec.columns.iter().all(|one| one.name != name))
             {
+                if name == "crop" {
+                    crop_header = Some(header.clone());
+                }
                 self.bind(name, ColumnKind::Key, header);
-                has_crops |= name == "crop";
             }
         }
         let optional: Vec<&str> = self.optional.iter().map(String::as_str).collect();
-        let table = table::load_with(&self.spec, &self.options, &optional)?.tables.remove(0);
+        let mut loaded = table::load_with(&self.spec, &self.options, &optional)?;
+        loaded.warnings.into_iter().for_each(|text| remarks.warn(text));
+        let table = loaded.tables.remove(0);
         for (name, _) in idle {
             remarks.note(format!("{} has no column {} to select by", table.file, quoted(name)));
         }
-        if has_crops { of_crop(&table, selection.crop.as_deref()) } else { Ok(table) }
+        let Some(header) = crop_header else { return Ok(table) };
+        // Agencies name a crop differently, so a condition on this file's own column goes first.
+        let is_chosen = self.options.conditions.iter().any(|(name, _)| fold(name) == fold(&header));
+        of_crop(&table, &header, selection.crop.as_deref().filter(|_| !is_chosen))
     }
 }
 
@@ -106,7 +113,7 @@ fn column(name: &str, kind: ColumnKind) -> ColumnSpec {
     ColumnSpec { name: name.into(), kind, outcome: false, complete: false }
 }
 
-fn of_crop(table: &Table, wanted: Option<&str>) -> Result<Table> {
+fn of_crop(table: &Table, header: &str, wanted: Option<&str>) -> Result<Table> {
     let crops = keys(table, "crop");
     let all: BTreeSet<&String> = crops.iter().collect();
     let is_wanted = |crop: &&&String| wanted.is_none_or(|wanted| fold(crop) == fold(wanted));
@@ -117,7 +124,12 @@ fn of_crop(table: &Table, wanted: Option<&str>) -> Result<Table> {
             None => format!("{} holds several crops", table.file),
         };
         let all = table::text::listed(all.iter().map(|crop| quoted(crop)), 30);
-        return Err(Diagnostic::new(message).with_hint(format!("choose with ⟦crop⟧ among {all}")));
+        let mut hint = format!("choose with ⟦crop⟧ among {all}");
+        if wanted.is_some() {
+            let own = option("where", &format!("{header}=NAME"));
+            hint += &format!(", or for this file alone with {own}");
+        }
+        return Err(Diagnostic::new(message).with_hint(hint));
     }
     let rows: Vec<usize> = (0..table.len()).filter(|&row| chosen.contains(&&crops[row])).collect();
     Ok(table.select(&rows))

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::contract::{Contract, require, require_positive};
 use crate::definition::Basis;
-use crate::market::{YearPrices, read_prices, remark_on_units};
+use crate::market::{marketing_year_price, read_prices, remark_on_units};
 use crate::quote::Request;
 use crate::yield_file::{Outcome, Role, YieldFile, Yields};
 use crate::{Remarks, listed};
@@ -73,17 +73,17 @@ pub fn settle(
         .map(|file| read_prices(file, &sites, &request.selection, remarks));
     let futures =
         table.transpose()?.and_then(|table| table.years.get(&year?).copied()).unwrap_or_default();
-    let marketing_year = YearPrices {
-        projected: expectations.file.as_ref().and_then(|file| file.price),
-        harvest: observed.price,
-        volatility: None,
-    };
+    let benchmark = expectations.file.as_ref().and_then(|file| file.price);
+    let marketing_year = (
+        marketing_year_price(&contracts, request.market.price, benchmark),
+        marketing_year_price(&contracts, harvest.price, observed.price),
+    );
+    let futures = (request.market.price.or(futures.projected), harvest.price.or(futures.harvest));
+    request.choices.warn_of_idle(&Vec::from_iter(&contracts), remarks);
     let mut all = Vec::new();
     for contract in &contracts {
         let plan = &*contract.plan;
-        let known = if plan.marketing_year { marketing_year } else { futures };
-        let (price, harvest_price) =
-            (request.market.price.or(known.projected), harvest.price.or(known.harvest));
+        let (price, harvest_price) = if plan.marketing_year { marketing_year } else { futures };
         let price_ratio = price_ratio(contract, price, harvest_price, remarks)?;
         let mut absent = BTreeSet::new();
         for (site, &observed_yield) in &observed.yields {

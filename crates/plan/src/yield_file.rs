@@ -76,11 +76,15 @@ pub struct YieldFile {
     pub price: Option<f64>,
     /// Whether the file has a column of final yields, as FSA's does beside its expected ones.
     pub has_final_yields: bool,
+    /// Sites with several yields, of which a warning has told.
+    pub(crate) ambiguous: BTreeSet<String>,
 }
 
 /// A run's observations, and the names that their columns have.
 pub struct Outcome<'a> {
     table: Option<&'a Table>,
+    /// All of the run's, which may know sites that have no yields.
+    tables: &'a [Table],
     /// A baseline's yields, which are in no table.
     panel: Option<&'a Panel>,
     pub site: &'a str,
@@ -90,12 +94,18 @@ pub struct Outcome<'a> {
 
 impl<'a> Outcome<'a> {
     /// Without a run, files have the usual columns.
-    pub const USUAL: Outcome<'static> =
-        Outcome { table: None, panel: None, site: "county", time: Some("year"), column: "yield" };
+    pub const USUAL: Outcome<'static> = Outcome {
+        table: None,
+        tables: &[],
+        panel: None,
+        site: "county",
+        time: Some("year"),
+        column: "yield",
+    };
 
     pub fn of(fitted: &Fitted<'a>) -> Result<Outcome<'a>> {
         let found = fitted.program.forecast_outcome();
-        found.and_then(|(at, column)| Outcome::in_table(&fitted.tables[at], column)).ok_or_else(
+        found.and_then(|(at, column)| Outcome::in_table(fitted.tables, at, column)).ok_or_else(
             || {
                 Diagnostic::new("the model's observations have no key, so it has no counties")
                     .with_hint("an area plan needs a column such as `county: key`")
@@ -107,16 +117,28 @@ impl<'a> Outcome<'a> {
         Outcome { panel: Some(panel), ..Outcome::USUAL }
     }
 
-    fn in_table(table: &'a Table, column: &'a str) -> Option<Outcome<'a>> {
+    fn in_table(tables: &'a [Table], at: usize, column: &'a str) -> Option<Outcome<'a>> {
+        let table = &tables[at];
         let site = table.columns.iter().find(|one| matches!(one.values, Values::Keys(_)))?;
         let time = table.columns.iter().find(|one| matches!(one.values, Values::Times(_)));
         Some(Outcome {
             table: Some(table),
+            tables,
             panel: None,
             site: &site.name,
             time: time.map(|time| &*time.name),
             column,
         })
+    }
+
+    /// Spells the sites of a file as the run does.
+    pub(crate) fn adopt_sites(&self, file: &mut Table) {
+        match self.panel {
+            Some(panel) => {
+                file.spell_keys_as(self.site, &panel.histories().map(|(site, _)| site).collect())
+            }
+            None => file.adopt_keys(self.site, self.tables),
+        }
     }
 
     /// The mean of each site's rows in the year.
@@ -165,8 +187,9 @@ impl<'a> Outcome<'a> {
     ) -> Result<YieldFile> {
         let source = self.load(file, role, selection, remarks)?;
         let found = source.select(year, sites, remarks)?;
-        let absent: Vec<_> =
-            sites.iter().filter(|site| !found.yields.contains_key(**site)).collect();
+        let is_absent =
+            |site: &str| !found.yields.contains_key(site) && !found.ambiguous.contains(site);
+        let absent: Vec<_> = sites.iter().filter(|site| is_absent(site)).collect();
         let (file, when) =
             (&source.table.file, year.map(|year| format!(" in {year}")).unwrap_or_default());
         if found.yields.is_empty() {
@@ -229,7 +252,8 @@ impl<'a> Outcome<'a> {
         if let Some(header) = price {
             reader.bind(role.price_header(), ColumnKind::Real, header);
         }
-        let table = reader.read(selection, remarks)?;
+        let mut table = reader.read(selection, remarks)?;
+        self.adopt_sites(&mut table);
         if table.column(self.column).is_none() {
             let message =
                 format!("{} has no column `{}` or `{}`", table.file, role.column(), self.column);
@@ -330,6 +354,7 @@ impl YieldTable {
                 }
             }
         }
+        found.ambiguous = mixed.iter().chain(&split).map(|site| site.to_string()).collect();
         if !mixed.is_empty() {
             let message = format!("{} has several practices for {}", table.file, listed(mixed));
             let hint = format!("choose with ⟦practice⟧ among {}", listed(choices));

@@ -17,15 +17,28 @@ impl Table {
             Some(Values::Keys(keys)) => Some(keys),
             _ => None,
         });
-        let known: BTreeSet<&str> = known.flatten().map(String::as_str).collect();
+        self.spell_keys_as(name, &known.flatten().map(String::as_str).collect());
+    }
+
+    /// As `adopt_keys`, given the keys themselves. Case, accents and punctuation may differ too,
+    /// where only one known key is then alike.
+    pub fn spell_keys_as(&mut self, name: &str, known: &BTreeSet<&str>) {
         let as_read =
             |key: &str| current_code(&format!("{key:0>5}")).trim_start_matches('0').to_string();
         let codes = known.iter().filter(|key| is_digits(key));
         let spellings: HashMap<String, &str> = codes.map(|key| (as_read(key), *key)).collect();
+        let is_unsigned = |key: &str| !key.starts_with(['-', '+']);
+        let mut alike: HashMap<String, Option<&str>> = HashMap::new();
+        for key in known.iter().filter(|key| is_unsigned(key)) {
+            alike.entry(likeness(key)).and_modify(|only| *only = None).or_insert(Some(key));
+        }
         let column = self.columns.iter_mut().find(|column| column.name == name);
         let Some(Values::Keys(keys)) = column.map(|column| &mut column.values) else { return };
         for key in keys.iter_mut().filter(|key| !known.contains(key.as_str())) {
-            if let Some(spelling) = spellings.get(key.trim_start_matches('0')) {
+            let by_name = || alike.get(&likeness(key))?.filter(|_| is_unsigned(key));
+            if let Some(spelling) =
+                spellings.get(key.trim_start_matches('0')).copied().or_else(by_name)
+            {
                 *key = spelling.to_string();
             }
         }
