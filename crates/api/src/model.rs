@@ -9,7 +9,7 @@ use phcdsl_compile::Program;
 use phcdsl_diagnostic::{Diagnostic, Kind, Result, Source};
 use phcdsl_fit::Problem;
 use phcdsl_syntax as syntax;
-use phcdsl_table::{Dataset, TableSpec};
+use phcdsl_table::{DataOptions, Dataset, TableSpec};
 
 use crate::observer::all_shown;
 use crate::{Data, Gp, Observer, Sampler};
@@ -36,17 +36,35 @@ type Compilation = (Gp, Sampler);
 pub(crate) struct Parsed {
     pub program: Program,
     pub specs: Vec<TableSpec>,
+    /// The tables that are simulated, unless the user gives others.
+    pub simulated: Vec<String>,
 }
 
 impl Parsed {
     /// The paths in the text are relative to `folder`.
     pub fn new(source: Source, folder: &Path, constants: &[(String, f64)]) -> Result<Parsed> {
         let program = Program::new(source, constants)?;
-        Ok(Parsed { specs: program.table_specs(folder), program })
+        Ok(Parsed { specs: program.table_specs(folder), program, simulated: Vec::new() })
     }
 
     pub fn read(path: &Path, constants: &[(String, f64)]) -> Result<Parsed> {
         Parsed::new(read_source(path)?, path.parent().unwrap_or(Path::new("")), constants)
+    }
+
+    /// Reads and screens its tables.
+    pub fn load(&self, options: &DataOptions) -> Result<Dataset> {
+        let mut dataset = phcdsl_screen::load(&self.specs, options)?;
+        let is_given = |name: &String| {
+            let first = &self.specs[0].name;
+            options.files.iter().any(|(table, _)| table.as_ref().unwrap_or(first) == name)
+        };
+        // Beside real tables, a simulated one is most likely an oversight.
+        let is_mixed = self.simulated.iter().any(is_given);
+        let said = if is_mixed { &mut dataset.warnings } else { &mut dataset.notes };
+        for name in self.simulated.iter().filter(|name| !is_given(name)) {
+            said.push(format!("the table `{name}` is simulated; ⟦data {name}=FILE⟧ gives your own"));
+        }
+        Ok(dataset)
     }
 }
 
@@ -83,7 +101,7 @@ impl Model {
 
     pub(crate) fn new(parsed: Parsed, data: &Data, observer: &dyn Observer) -> Result<Model> {
         data.check()?;
-        let dataset = phcdsl_screen::load(&parsed.specs, &data.options)?;
+        let dataset = parsed.load(&data.options)?;
         observer.relay(&dataset.notes, &dataset.warnings);
         let (mut program, data, problems) = (parsed.program, data.clone(), Mutex::default());
         if data.samples_every_field {

@@ -64,6 +64,7 @@ pub(crate) fn parse(name: &str, constants: &[(String, f64)]) -> Result<Parsed> {
             && let Some((file, rows)) = TABLES.iter().find(|(file, _)| input.path().ends_with(file))
         {
             *input = Input::built_in(file, rows);
+            parsed.simulated.push(spec.name.clone());
         }
     }
     Ok(parsed)

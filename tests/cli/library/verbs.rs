@@ -115,6 +115,37 @@ fn screening_and_faults_name_the_row_of_a_table_in_memory() {
     assert!(Table::from_columns([("a", vec![1.into()]), ("b", vec![])]).is_err());
 }
 
+#[test]
+fn a_table_with_nothing_to_fit_is_refused() {
+    let blank = || vec![Cell::Empty; 3];
+    let tables = [
+        Table::new(&[]),
+        Table::new(&["county", "year", "yield"]),
+        Table::from_columns([("county", blank()), ("year", blank()), ("yield", blank())]).unwrap(),
+        Table::from_columns([("", vec![1.into()])]).unwrap(),
+    ];
+    for table in tables {
+        let data = Data::new().input(None, Input::table("frame", &table));
+        let fault = Model::load_shipped("phc_normal", &data, &()).unwrap_err();
+        assert!(fault.kind() == Kind::Data && fault.to_string().contains("<frame>"), "{fault}");
+    }
+}
+
+#[test]
+fn a_shipped_model_says_which_tables_are_simulated() {
+    let is_about = |table: &str, said: &[String]| {
+        said.iter().any(|text| text.starts_with(&format!("the table `{table}` is simulated")))
+    };
+    let model = Model::load_shipped("climate_gp", &Data::new(), &()).unwrap();
+    assert!(is_about("yields", model.notes()) && model.warnings().is_empty());
+    let own = in_memory(columns(&small_panel(), |code| code.into()));
+    let model = Model::load_shipped("climate_gp", &own, &()).unwrap();
+    assert!(is_about("climate", model.warnings()) && !is_about("yields", model.warnings()));
+    for name in phcdsl::shipped_models() {
+        Model::load_shipped(name, &Data::new(), &()).unwrap();
+    }
+}
+
 /// Cancels after so many steps or fits.
 struct Patience {
     most: usize,

@@ -49,7 +49,7 @@ pub fn load_models(
         if data.samples_every_field {
             program.sample_every_field();
         }
-        let dataset = screen::load(&own.specs, &options)?;
+        let dataset = own.load(&options)?;
         remark_once(&dataset, &mut said, observer);
         let yields = Yields::of_model(&program, &dataset.tables)?;
         provenance.add(&dataset, program.forecast_outcome());
