@@ -62,7 +62,9 @@ impl Parsed {
         let is_mixed = self.simulated.iter().any(is_given);
         let said = if is_mixed { &mut dataset.warnings } else { &mut dataset.notes };
         for name in self.simulated.iter().filter(|name| !is_given(name)) {
-            said.push(format!("the table `{name}` is simulated; ⟦data {name}=FILE⟧ gives your own"));
+            said.push(format!(
+                "the table `{name}` is simulated; ⟦data {name}=FILE⟧ gives your own"
+            ));
         }
         Ok(dataset)
     }

@@ -134,7 +134,7 @@ fn require_coordinates(cx: Context, value: &Value) -> Result<()> {
                     "mend its code; if these are not US counties, give their coordinates with {own}"
                 ),
             };
-            format!("{cure}\n--drop-unlocated leaves out the sites without coordinates")
+            format!("{cure}\n⟦drop-unlocated⟧ leaves out the sites without coordinates")
         }
     };
     Err(Diagnostic::new(message)
