@@ -1,0 +1,4 @@
+library(testthat)
+library(phcdsl)
+
+test_check("phcdsl")
