@@ -7,6 +7,7 @@ mod errors;
 mod evaluators;
 mod file_systems;
 mod forecasts;
+mod joint;
 mod joint_scores;
 mod language;
 mod laplace;

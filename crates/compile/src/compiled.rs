@@ -174,6 +174,8 @@ pub struct Row {
     /// Its row in the table, unless it is a new one.
     pub source: Option<usize>,
     pub time: Option<i32>,
+    /// Correlated outcomes of one time are simulated in this order, each given those before it.
+    pub turn: usize,
     /// NaN where it is not known.
     pub outcome: f64,
     /// The outcome is `shift + scale * x`, where `x` follows the distribution.

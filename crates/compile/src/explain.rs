@@ -1,6 +1,7 @@
 //! What each pass makes of a model, as text.
 
 use crate::lower::Lowering;
+use crate::lower::bases::fitted_codes;
 use crate::parameterisation::{self, Goal};
 use crate::shapes::Typed;
 use crate::{
@@ -31,7 +32,8 @@ pub fn explain(
     pass: Pass,
 ) -> Result<String> {
     with_deep_stack(|| {
-        let (typed, builder) = (Typed::check(program, tables, None)?, Builder::default());
+        let (typed, builder) =
+            (Typed::check(program, tables, None, fitted_codes)?, Builder::default());
         let marginalisation = marginalisation::run(&typed, true);
         Ok(match pass {
             Pass::Typed => typed.to_string(),

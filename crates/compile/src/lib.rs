@@ -53,7 +53,7 @@ pub fn compile(
     purpose: Purpose,
 ) -> Result<Compiled> {
     with_deep_stack(|| {
-        let typed = Typed::check(program, tables, purpose.request())?;
+        let typed = Typed::check(program, tables, purpose.request(), lower::bases::fitted_codes)?;
         let is_sampled = matches!(purpose, Purpose::Pool | Purpose::Fit(_) | Purpose::Recover(_));
         let marginalisation = marginalisation::run(&typed, is_sampled);
         let builder = Builder::default();

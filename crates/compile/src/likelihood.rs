@@ -100,12 +100,17 @@ impl<'a> Statement<'a> {
     }
 
     pub fn observation(&self, cx: Context, elements: &[u32]) -> Observation {
+        let correlated = cx.model.correlated_with(self.likelihood);
         let row = |&element: &u32| {
             let element = element as usize;
+            let level =
+                correlated.and_then(|(all, _)| cx.frame.level(self.domain, element, all.across?));
+            let turn =
+                level.map_or(correlated.map_or(0, |(_, member)| member), |level| level as usize);
             let source = cx.frame.source_row(self.likelihood.outcome.table, element);
             let time = cx.frame.time(self.domain, element);
             let (outcome, recording) = (self.outcomes[element], self.recordings.of(element));
-            Row { element, source, time, outcome, shift: 0.0, scale: 1.0, recording }
+            Row { element, source, time, turn, outcome, shift: 0.0, scale: 1.0, recording }
         };
         Observation {
             rows: elements.iter().map(row).collect(),

@@ -68,6 +68,14 @@ impl Program {
         self.model.sees_own_outcome(statement)
     }
 
+    /// Whether the forecasts of different sites are correlated even given the parameters and shocks.
+    pub fn has_correlated_sites(&self) -> bool {
+        let likelihood = self.forecast_statement().map(|at| &self.model.likelihoods[at]);
+        likelihood
+            .and_then(|one| self.model.correlated_with(one))
+            .is_some_and(|(all, _)| all.across.is_some())
+    }
+
     /// Whether a likelihood is a field that is integrated out.
     pub fn is_integrated(&self, statement: usize) -> bool {
         self.model.likelihoods[statement].distribution.as_gp().is_some()

@@ -72,6 +72,8 @@ impl Program {
                     (TableSource::BuiltIn(name.text.clone()), name.span)
                 }
             };
+            let has_pairs = self.model.neighbours.iter().any(|one| one.table == Some(at));
+            let source = if has_pairs { TableSource::Neighbours(Box::new(source)) } else { source };
             let has = |kind| table.columns.iter().any(|column| column.kind == kind);
             let observed = self.outcomes(at).next().is_some();
             let columns = table.columns.iter().map(|column| ColumnSpec {
@@ -85,7 +87,7 @@ impl Program {
                 source,
                 declared_at: Some(self.source.place(span)),
                 columns: columns.collect(),
-                unique: !table.repeated
+                unique: !(table.repeated || has_pairs)
                     && (has(ColumnKind::Time) || (has(ColumnKind::Key) && !observed)),
                 observed,
             }

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use crate::Program;
 use crate::frame::Domain;
+use crate::lower::bases::fitted_codes;
 use crate::shapes::Typed;
 use crate::tree::Item;
 use phcdsl_diagnostic::Result;
@@ -30,7 +31,7 @@ impl Schema {
     /// For draws of this model and data whose columns have these names. A run stores only the
     /// names, so each is looked up among those that the model gives; any other is a scalar.
     pub fn new(program: &Program, tables: &[Table], names: &[String]) -> Result<Schema> {
-        let typed = Typed::check(program, tables, None)?;
+        let typed = Typed::check(program, tables, None, fitted_codes)?;
         let (model, frame) = (typed.model, &typed.frame);
         let mut columns: HashMap<&str, usize> = names.iter().map(String::as_str).zip(0..).collect();
         let mut schema = Schema::default();

@@ -36,7 +36,7 @@ impl Example {
     }
 
     pub fn typed(&self) -> Result<Typed<'_>> {
-        Typed::check(&self.program, &self.tables, None)
+        Typed::check(&self.program, &self.tables, None, lower::bases::fitted_codes)
     }
 
     pub fn compile(&self, purpose: Purpose) -> Compiled {

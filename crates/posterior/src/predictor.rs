@@ -127,7 +127,9 @@ impl Predictor {
                     .iter()
                     .enumerate()
                     .filter(|(_, row)| year.is_none() || row.time < year);
-                rows.for_each(|(place, row)| steps.entry(row.time).or_default().push((at, place)));
+                rows.for_each(|(place, row)| {
+                    steps.entry((row.time, row.turn)).or_default().push((at, place))
+                });
             }
         }
         if !steps.is_empty() {

@@ -3,12 +3,14 @@
 
 mod distributions;
 mod fields;
+mod joint;
 mod likelihoods;
 mod parameters;
 #[cfg(test)]
 mod tests;
 mod walls;
 
+use crate::frame::Domain;
 use crate::lower::output::{self, Parameters};
 use crate::lower::{self, Environment, Lowering, Value};
 use crate::marginalisation::Marginalisation;
@@ -53,7 +55,7 @@ impl<'a> Environment<'a> for Density<'a> {
     }
 
     fn parameter(&mut self, at: ParameterId) -> Result<Value> {
-        use DistributionKind::{Gp, Independent};
+        use DistributionKind::{Gp, Independent, Joint};
         let cx = self.lowering.cx;
         if let Some(value) = self.parameters.value(cx, at) {
             return Ok(value);
@@ -66,9 +68,11 @@ impl<'a> Environment<'a> for Density<'a> {
                 parameters::effect(self, at, dist, *form)?
             }
             (Strategy::Field(layout, form), Gp(gp)) => fields::field(self, at, gp, layout, form)?,
+            (Strategy::Joint(form), Joint(prior)) => joint::add(self, at, prior, *form)?,
             (Strategy::MeanOf(field), _) => drop(self.parameter(*field)?),
-            (Strategy::Transformed(_) | Strategy::Effect(_), Gp(_))
-            | (Strategy::Field(..), Independent(_)) => {
+            (Strategy::Transformed(_) | Strategy::Effect(_), Gp(_) | Joint(_))
+            | (Strategy::Joint(_), Gp(_) | Independent(_))
+            | (Strategy::Field(..), Independent(_) | Joint(_)) => {
                 unreachable!("a strategy is chosen by the kind of prior")
             }
         }
@@ -112,9 +116,29 @@ impl<'a> Density<'a> {
     }
 
     /// How many observed rows each element bears on directly.
-    fn rows_borne_on(&self, at: ParameterId) -> Vec<f64> {
+    /// For the coefficient of a column, each counts as that column's mean square.
+    fn rows_borne_on(&mut self, at: ParameterId) -> Vec<f64> {
         let cx = self.lowering.cx;
-        let domain = &cx.typed.parameters[at].domain;
+        let (domain, mut dims) =
+            (&cx.typed.parameters[at].domain, cx.model.parameters[at].dims.iter());
+        let Some((dim, basis)) = dims.find_map(|&dim| Some((dim, cx.model.basis_of(dim)?))) else {
+            return self.rows_by_element(at, domain);
+        };
+        let is_data = cx.model[basis].expressions().into_iter().all(|id| cx.model[id].is_data);
+        let columns =
+            is_data.then(|| lower::bases::columns(self, basis, lower::Outcomes::Observed).ok());
+        let squares = columns.flatten().map(|columns| lower::bases::mean_squares(cx, &columns));
+        let groups = cx.frame.without(domain, dim);
+        let (rows, own) =
+            (self.rows_by_element(at, &groups), cx.index(domain, &Domain::Axes(vec![dim])));
+        let weighted = |(&group, &column): (&u32, &u32)| {
+            rows[group as usize] * squares.as_ref().map_or(1.0, |all| all[column as usize])
+        };
+        cx.index(domain, &groups).iter().zip(own.iter()).map(weighted).collect()
+    }
+
+    fn rows_by_element(&self, at: ParameterId, domain: &Domain) -> Vec<f64> {
+        let cx = self.lowering.cx;
         let mut rows = vec![0.0; cx.frame.size(domain)];
         for likelihood in
             cx.model.likelihoods.iter().filter(|one| cx.model.uses(&one.distribution, at))

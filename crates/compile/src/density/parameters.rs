@@ -2,13 +2,13 @@
 
 use super::Density;
 use super::distributions::log_density;
-use crate::lower::Environment;
 use crate::lower::distributions::{self, Bounds};
+use crate::lower::{Context, Environment};
 use crate::parameterisation::{EffectParameterisation, Strategy, Transform};
 use crate::tree::{ExprId, ParameterId};
 use phcdsl_diagnostic::Result;
 use phcdsl_dist::{Dist, Family, Real};
-use phcdsl_graph::{NodeId, Role, Unary};
+use phcdsl_graph::{NodeId, Role, Symbol, Unary};
 
 /// Also those that it is ordered with, each bounded below by the one before.
 pub fn transformed(density: &mut Density, at: ParameterId, dist: &Dist<ExprId>) -> Result<()> {
@@ -75,19 +75,27 @@ pub fn effect(
     form: EffectParameterisation,
 ) -> Result<()> {
     let (cx, dist) = (density.lowering.cx, distributions::prior(density, at, dist)?);
+    let (x, terms) = effect_terms(cx, density.coordinates(at), &dist, form);
+    terms.into_iter().for_each(|(role, term)| density.add_for_each(at, role, term));
+    density.record(at, x.node).dist = Some(dist);
+    Ok(())
+}
+
+/// The effect that the coordinates `u` stand for, and its terms of the density.
+pub fn effect_terms<'a>(
+    cx: Context<'a>,
+    u: Symbol<'a>,
+    dist: &Dist<NodeId>,
+    form: EffectParameterisation,
+) -> (Symbol<'a>, Vec<(Role, Symbol<'a>)>) {
     let (&location, &scale) = dist.location_scale().expect("an effect has a location and a scale");
     let [location, scale] = [location, scale].map(|node| cx.builder.symbol(node));
-    let u = density.coordinates(at);
-    let x = match form {
-        EffectParameterisation::Offset => location + u,
-        EffectParameterisation::Centred => {
-            density.add_for_each(at, Role::Prior, log_density(cx, u, &dist));
-            u
-        }
+    match form {
+        EffectParameterisation::Offset => (location + u, Vec::new()),
+        EffectParameterisation::Centred => (u, vec![(Role::Prior, log_density(cx, u, dist))]),
         EffectParameterisation::NonCentred => {
             let standard = dist.with_location_scale(u.constant(0.0).node, u.constant(1.0).node);
-            density.add_for_each(at, Role::Prior, log_density(cx, u, &standard));
-            location + scale.positive() * u
+            (location + scale.positive() * u, vec![(Role::Prior, log_density(cx, u, &standard))])
         }
         // The mean and sd that the effect would have if prior and likelihood were Normal.
         EffectParameterisation::Partial(pilot) => {
@@ -95,12 +103,8 @@ pub fn effect(
             let (centre, precision) = (constant(&pilot.centre), constant(&pilot.precision));
             let shrinkage = u.constant(1.0) / (precision * scale.square() + 1.0);
             let sd = scale * shrinkage.map(Unary::Sqrt);
-            density.add_for_each(at, Role::Jacobian, sd.ln());
             let x = centre + shrinkage * (location - centre) + sd * u;
-            density.add_for_each(at, Role::Prior, log_density(cx, x, &dist));
-            x
+            (x, vec![(Role::Jacobian, sd.ln()), (Role::Prior, log_density(cx, x, dist))])
         }
-    };
-    density.record(at, x.node).dist = Some(dist);
-    Ok(())
+    }
 }

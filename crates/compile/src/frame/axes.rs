@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
 use crate::program::Program;
+use crate::tree::Levels;
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_graph::MISSING;
 use phcdsl_table::{Table, Values};
@@ -19,6 +20,8 @@ pub struct Axis {
     /// The fitted levels come first; the rest are there for a forecast.
     pub labels: Vec<String>,
     pub fitted: usize,
+    /// Whether it is a basis or a set of pairs, which no table has.
+    pub is_derived: bool,
     /// A time axis has every step from this one on, observed or not.
     pub first_time: Option<i32>,
     /// A finer axis that decides this one's level, as a county does its district's.
@@ -155,6 +158,7 @@ pub fn fitted_axes(program: &Program, tables: &[Table]) -> Result<Vec<Axis>> {
             name: name.clone(),
             labels: Vec::new(),
             fitted: 0,
+            is_derived: dimension.levels != Levels::Column,
             first_time,
             decided_by: None,
         };
@@ -177,7 +181,9 @@ pub fn fitted_axes(program: &Program, tables: &[Table]) -> Result<Vec<Axis>> {
     }
     link_decided_axes(&mut axes, tables);
     axes.iter_mut().for_each(|axis| axis.fitted = axis.labels.len());
-    let is_empty = |name: &str| axes.iter().any(|axis| axis.name == name && axis.fitted == 0);
+    let is_empty = |name: &str| {
+        axes.iter().any(|axis| axis.name == name && axis.fitted == 0 && !axis.is_derived)
+    };
     match dimensions.iter().map(|one| &one.name).find(|name| is_empty(&name.text)) {
         Some(name) => Err(program
             .error(name.span, format!("no observation has a `{}`", name.text))

@@ -1,6 +1,7 @@
 //! The domains that values live on, and the maps between them.
 
 mod axes;
+mod derived;
 mod labels;
 mod targets;
 
@@ -8,6 +9,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 
 pub use axes::key_order;
+pub use derived::{combinations, wave_numbers};
 
 use crate::Request;
 use crate::program::Program;
@@ -50,6 +52,8 @@ pub struct Placed {
 pub struct Frame<'a> {
     pub tables: &'a [Table],
     pub axes: Vec<Axis>,
+    /// For each of the model's factors.
+    pub factors: Vec<derived::FactorLevels>,
     pub placed: Vec<Placed>,
     pub targets: Option<Targets>,
     indexes: RefCell<HashMap<(Domain, Domain), Option<Index>>>,
@@ -57,9 +61,15 @@ pub struct Frame<'a> {
 
 impl<'a> Frame<'a> {
     pub fn new(program: &Program, tables: &'a [Table], request: Option<&Request>) -> Result<Self> {
-        let axes = axes::fitted_axes(program, tables)?;
-        let mut frame =
-            Frame { tables, axes, placed: Vec::new(), targets: None, indexes: RefCell::default() };
+        let (axes, factors) = (axes::fitted_axes(program, tables)?, Vec::new());
+        let mut frame = Frame {
+            tables,
+            axes,
+            factors,
+            placed: Vec::new(),
+            targets: None,
+            indexes: RefCell::default(),
+        };
         let wanted = match request {
             Some(Request::Forecast { sites, year, fitted_effects }) => {
                 Some(frame.extend(program, sites, *year, *fitted_effects)?)
@@ -74,13 +84,19 @@ impl<'a> Frame<'a> {
         Ok(frame)
     }
 
+    /// Labels the bases and the pairs. `codes` has the fitted values of each factor that is a number.
+    pub fn add_levels(&mut self, program: &Program, codes: Vec<Vec<f64>>) -> Result<()> {
+        self.factors = derived::add_levels(program, codes, &mut self.axes)?;
+        Ok(())
+    }
+
     pub fn axis(&self, name: &str) -> Option<usize> {
         self.axes.iter().position(|axis| axis.name == name)
     }
 
     /// A refusal that names the only site, if the data have just one.
     pub fn one_site_fault(&self) -> Option<Diagnostic> {
-        let keys = || self.axes.iter().filter(|axis| axis.first_time.is_none());
+        let keys = || self.axes.iter().filter(|axis| axis.first_time.is_none() && !axis.is_derived);
         let axis = keys().next().filter(|_| keys().all(|axis| axis.fitted == 1))?;
         let site = format!("{} {}", axis.name, axis.labels[0]);
         let message = format!("this model needs several sites, and the data have only {site}");
@@ -224,6 +240,17 @@ impl<'a> Frame<'a> {
         if let Some(either) = [a, b].into_iter().find(|one| covers_both(one)) {
             return Some(either.clone());
         }
+        // A basis goes with anything that is laid out by dimensions.
+        let mut all = [a, b].into_iter().flat_map(|one| self.axes_of(one));
+        if let Some(derived) = all.find(|&axis| self.axes[axis].is_derived) {
+            let Domain::Axes(rest) =
+                self.join(&self.without(a, derived), &self.without(b, derived))?
+            else {
+                return None;
+            };
+            let grid = Domain::Axes(self.essential([rest, vec![derived]].concat()));
+            return (self.size(&grid) <= MAX_ELEMENTS).then_some(grid);
+        }
         let table = self.placed.iter().map(|placed| &placed.domain).find(|one| covers_both(one))?;
         let union = self.essential([self.axes_of(a), self.axes_of(b)].concat());
         let is_panel = union.len() == 2 && self.axes[union[1]].first_time.is_some();
@@ -234,6 +261,24 @@ impl<'a> Frame<'a> {
         } else {
             table.clone()
         })
+    }
+
+    /// Rows stay rows.
+    pub fn without(&self, domain: &Domain, axis: usize) -> Domain {
+        match domain {
+            Domain::Axes(axes) => {
+                Domain::Axes(axes.iter().copied().filter(|own| *own != axis).collect())
+            }
+            Domain::Rows(_) => domain.clone(),
+        }
+    }
+
+    /// The elements of a grid that are at one level of one of its axes.
+    pub fn slice(&self, domain: &Domain, axis: usize, level: usize) -> Index {
+        let later = self.axes_of(domain).into_iter().filter(|own| *own > axis).collect();
+        let (stride, levels) = (self.size(&Domain::Axes(later)), self.axes[axis].labels.len());
+        let element = |at: usize| ((at / stride * levels + level) * stride + at % stride) as u32;
+        (0..self.size(domain) / levels).map(element).collect()
     }
 
     /// Which elements were part of the fit, leaving aside their levels on `free` axes.

@@ -3,9 +3,13 @@
 //! What a parameter or an outcome stands for differs between passes, so each pass supplies an
 //! [`Environment`]. Parameters are asked for as they are met.
 
+pub mod areal;
+pub mod bases;
+pub mod correlated;
 pub mod distributions;
 pub mod elementwise;
 pub mod fields;
+pub mod lkj;
 pub mod output;
 pub mod reductions;
 pub mod spaces;
@@ -22,7 +26,8 @@ pub use value::{Context, Missing, Value, either, missing_mask};
 use crate::frame::{Domain, SCALAR};
 use crate::shapes::Typed;
 use crate::tree::{
-    Column, Estimate, ExprId, ExprKind, Item, Name, ParameterId, Root, SpaceId, VariogramId,
+    BasisId, Column, Estimate, ExprId, ExprKind, Item, Name, ParameterId, Root, SpaceId,
+    VariogramId, Vector,
 };
 use crate::{GpChoice, Quantity};
 use fields::Processes;
@@ -60,6 +65,8 @@ pub struct Lowering<'a> {
     pub notes: Notes,
     /// In the order that they were first needed.
     pub spaces: Vec<(SpaceId, Rc<Space>)>,
+    pub given: correlated::Given,
+    bases: HashMap<(BasisId, Outcomes), bases::Columns>,
     variograms: HashMap<VariogramId, Rc<Variogram>>,
     values: HashMap<(ExprId, Outcomes), Value>,
     /// What functions along time see.
@@ -91,6 +98,8 @@ impl<'a> Lowering<'a> {
             processes: Processes::new(gp, predicts),
             notes: Notes::default(),
             spaces: Vec::new(),
+            given: correlated::Given::Earlier,
+            bases: HashMap::new(),
             variograms: HashMap::new(),
             values: HashMap::new(),
             past: if predicts { Outcomes::Simulated } else { Outcomes::Observed },
@@ -188,6 +197,20 @@ fn expression(env: &mut dyn Environment, id: ExprId, outcomes: Outcomes) -> Resu
             let (x, window) = (operand(x, past)?, operand(window, past)?);
             time::moving_average(cx, &x, time::step_count(cx, &window)?, span)?
         }
+        ExprKind::Vector(Vector::Dot { basis, coefficients }) => {
+            let (coefficients, columns) =
+                (operand(coefficients, outcomes)?, bases::columns(env, basis, outcomes)?);
+            bases::dot(cx, (&columns, cx.model[basis].dim), &coefficients, (domain, span))
+        }
+        ExprKind::Vector(Vector::SpectralSd { basis, sill, ref ranges, kernel }) => {
+            bases::spectral_sd(env, (basis, kernel), (sill, ranges), (domain, span))?
+        }
+        ExprKind::Vector(Vector::Element { x, dim, ref labels }) => {
+            bases::element(cx, &operand(x, outcomes)?, dim, cx.typed.labelled(dim, labels, span)?)
+        }
+        ExprKind::Vector(Vector::Conditional { of, member, argument }) => {
+            correlated::conditional(env, &cx.model[of], member, argument)?
+        }
         ExprKind::Cumsum(x) => time::cumsum(cx, &operand(x, past)?),
         ExprKind::Recurrence { input, coefficient, first } => {
             let first = first.map(|first| operand(first, past)).transpose()?;
@@ -240,6 +263,8 @@ pub fn whole_model(env: &mut dyn Environment) -> Result<Vec<Quantity>> {
                         derived.push(reported(cx, &definition.name, &value)?);
                     }
                 }
+                Item::Basis(id) => drop(bases::columns(env, id, Outcomes::Observed)?),
+                Item::Neighbours(_) => {}
                 Item::Space(id) => drop(space(env, id)?),
                 Item::Variogram(id) => drop(variogram(env, id)?),
             },

@@ -1,7 +1,7 @@
 //! The parts of a [`Compiled`] that the density and a prediction fill in alike.
 
 use super::{Context, Lowering, Value};
-use crate::tree::ParameterId;
+use crate::tree::{Correlated, ParameterId};
 use crate::{AxisSummary, Compiled, Parameter, Quantity};
 use phcdsl_graph::{NodeId, Term};
 
@@ -27,12 +27,13 @@ impl Parameters {
         let declared = &cx.model.parameters[at];
         let (name, dims) =
             (declared.name.text.clone(), cx.frame.dims(&cx.typed.parameters[at].domain));
+        let correlated = cx.model.correlated.iter().find(|one| one.span == declared.prior.span);
         self.0[at].insert(Parameter {
             quantity: Quantity { name, dims, elements: element_names(cx, at), node },
             offset: 0,
             dimension: cx.frame.size(&cx.typed.parameters[at].domain),
             variates: 0..0,
-            prior: declared.prior.name().into(),
+            prior: correlated.map_or(declared.prior.name(), Correlated::name).into(),
             dist: None,
             bounds: (None, None),
             form: None,

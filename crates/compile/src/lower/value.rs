@@ -48,11 +48,22 @@ pub enum Missing {
     },
     /// A new site that no table places in a group.
     NoGroup,
+    /// A level or a value that the factor or basis between these bytes of the model was not made for.
+    Unfitted {
+        start: u32,
+        end: u32,
+    },
     /// Arithmetic on data failed, in the expression between these bytes of the model.
     Undefined {
         start: u32,
         end: u32,
     },
+}
+
+impl Missing {
+    pub fn unfitted(span: Span) -> Missing {
+        Missing::Unfitted { start: span.start as u32, end: span.end as u32 }
+    }
 }
 
 pub fn either(a: Option<Missing>, b: Option<Missing>) -> Option<Missing> {
@@ -230,6 +241,17 @@ impl<'a> Context<'a> {
                         table.name
                     )),
                 }
+            }
+            Missing::Unfitted { start, end } => {
+                let span = Span { start: start as usize, end: end as usize };
+                let message = format!(
+                    "`{}` does not reach to {here}, which is unlike the fitted rows",
+                    self.program.text(span)
+                );
+                self.error(span, message).with_hint(
+                    "a factor has only the fitted levels, and `hsgp` ends at its box: fit again with \
+                     an effect indexed by a key, or with a larger `boundary`",
+                )
             }
             Missing::Undefined { start, end } => {
                 let span = Span { start: start as usize, end: end as usize };

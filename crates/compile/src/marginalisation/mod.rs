@@ -58,6 +58,7 @@ pub fn run<'a>(typed: &'a Typed, of_latent: bool) -> Marginalisation<'a> {
                 let latent = is_allowed.then(|| latent::find(typed, statement)).flatten();
                 latent.map_or(Marginal::Independent(dist), Marginal::Latent)
             }
+            DistributionKind::Joint(_) => unreachable!("it is only ever a prior"),
             DistributionKind::Gp(gp) => {
                 let sites = match &shape.event {
                     Event::Field(sites) => sites,

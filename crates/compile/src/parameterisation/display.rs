@@ -1,6 +1,9 @@
 //! The parameterisation as text, in the order of the coordinates.
 
-use super::{EffectParameterisation, FieldParameterisation, Placements, Strategy, Transform};
+use super::{
+    EffectParameterisation, FieldParameterisation, JointParameterisation, Placements, Strategy,
+    Transform,
+};
 use crate::tree::Model;
 
 impl Placements<'_> {
@@ -40,6 +43,18 @@ impl Placements<'_> {
                     format!("partly centred field ({:?})", partial.process)
                 }
                 Strategy::Field(_, FieldParameterisation::Integrated(_)) => "integrated out".into(),
+                Strategy::Joint(JointParameterisation::Values) => "as it is".into(),
+                Strategy::Joint(JointParameterisation::Partials) => {
+                    "inverse tanh of its partial correlations".into()
+                }
+                Strategy::Joint(JointParameterisation::Effect(form)) => match form {
+                    EffectParameterisation::Offset => "offset from its prior's mean".into(),
+                    EffectParameterisation::Centred => "centred".into(),
+                    EffectParameterisation::NonCentred => "noncentred, in independent parts".into(),
+                    EffectParameterisation::Partial(_) => {
+                        "partly centred, in independent parts".into()
+                    }
+                },
                 Strategy::MeanOf(field) => {
                     format!("its distance from the level of {}", name(*field))
                 }

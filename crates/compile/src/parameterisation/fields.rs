@@ -96,7 +96,9 @@ fn field_mean(
     let model = constants.0.cx.model;
     let dist = match &model.parameters[at].prior.kind {
         DistributionKind::Independent(dist) if model.has_fixed_prior(at) => dist,
-        DistributionKind::Independent(_) | DistributionKind::Gp(_) => return Ok(None),
+        DistributionKind::Independent(_) | DistributionKind::Gp(_) | DistributionKind::Joint(_) => {
+            return Ok(None);
+        }
     };
     let prior =
         dist.try_map(&mut |&id| constants.number(id).map(|number| number.unwrap_or(f64::NAN)))?;

@@ -21,7 +21,7 @@ pub use walls::Wall;
 use crate::lower::Lowering;
 use crate::lower::fields::{Layout, process};
 use crate::marginalisation::Marginalisation;
-use crate::tree::{DistributionKind, ExprId, ExprKind, Gp, Model, ParameterId, Root};
+use crate::tree::{DistributionKind, ExprId, ExprKind, Gp, Joint, Model, ParameterId, Root};
 use crate::{Parameterisation, PilotEstimate, PilotEstimates};
 use constants::Constants;
 use phcdsl_diagnostic::Result;
@@ -54,6 +54,7 @@ pub enum Strategy<'a> {
     /// Independent group effects from a family with a location and a scale.
     Effect(EffectParameterisation<'a>),
     Field(Layout, FieldParameterisation<'a>),
+    Joint(JointParameterisation<'a>),
     /// Made along with this field, whose mean it is.
     MeanOf(ParameterId),
 }
@@ -80,6 +81,15 @@ pub enum EffectParameterisation<'a> {
     Centred,
     NonCentred,
     Partial(&'a PilotEstimate),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum JointParameterisation<'a> {
+    /// The coordinates are the parameter's own values, whatever constrains them.
+    Values,
+    /// For a correlation matrix: the inverse tanh of its partial correlations.
+    Partials,
+    Effect(EffectParameterisation<'a>),
 }
 
 pub enum FieldParameterisation<'a> {
@@ -114,7 +124,8 @@ impl Strategy<'_> {
     pub fn form(&self) -> Option<Parameterisation> {
         use {EffectParameterisation as Effect, FieldParameterisation as Field};
         match self {
-            Strategy::Transformed(_) => None,
+            Strategy::Joint(JointParameterisation::Effect(form)) => Strategy::Effect(*form).form(),
+            Strategy::Transformed(_) | Strategy::Joint(_) => None,
             Strategy::Field(_, Field::Integrated(_)) => Some(Parameterisation::Integrated),
             Strategy::Effect(Effect::Offset | Effect::Centred)
             | Strategy::Field(_, Field::Offset | Field::Centred(_)) => {
@@ -212,7 +223,23 @@ impl<'g> Planner<'_, '_, 'g> {
         match &self.model.parameters[at].prior.kind {
             DistributionKind::Independent(dist) => self.independent(at, dist),
             DistributionKind::Gp(gp) => self.field(at, gp),
+            DistributionKind::Joint(joint) => self.joint(at, joint),
         }
+    }
+
+    fn joint(&mut self, at: ParameterId, joint: &Joint) -> Result<()> {
+        let parameter = &self.model.parameters[at];
+        self.visit(self.model.arguments(&parameter.prior))?;
+        let form = match (self.goal, joint) {
+            (Goal::Constrained, _) => JointParameterisation::Values,
+            (_, Joint::Lkj { .. }) => JointParameterisation::Partials,
+            (Goal::Pool, _) => JointParameterisation::Effect(EffectParameterisation::Offset),
+            (Goal::Sample(_) | Goal::Recover(_), _) => {
+                JointParameterisation::Effect(effect_form(parameter.form, self.pilot(at)))
+            }
+        };
+        self.place(at, Strategy::Joint(form));
+        Ok(())
     }
 
     fn independent(&mut self, at: ParameterId, dist: &Dist<ExprId>) -> Result<()> {

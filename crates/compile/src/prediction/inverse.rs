@@ -122,6 +122,7 @@ impl InverseTransform {
                 | Kind::Lag { .. }
                 | Kind::MovingAverage { .. }
                 | Kind::Cumsum(_)
+                | Kind::Vector(_)
                 | Kind::Recurrence { .. }
                 | Kind::FittedVariogram { .. } => return Ok(None),
             };

@@ -3,6 +3,7 @@
 
 mod forecasts;
 mod inverse;
+mod joint;
 mod observations;
 mod outline;
 mod parameters;
@@ -13,6 +14,7 @@ use std::collections::HashMap;
 
 pub use outline::Outline;
 
+use crate::lower::correlated::Given;
 use crate::lower::output::{self, Parameters};
 use crate::lower::{self, Environment, Lowering, Outcomes, Value, missing_mask};
 use crate::marginalisation::Marginalisation;
@@ -36,11 +38,15 @@ struct Prediction<'a> {
 
 /// `names` are those of the values in a draw.
 pub fn run<'a>(
-    lowering: Lowering<'a>,
+    mut lowering: Lowering<'a>,
     marginalisation: &'a Marginalisation,
     names: &'a [String],
     request: &'a Request,
 ) -> Result<Compiled> {
+    lowering.given = match request {
+        Request::Observed | Request::HeldOut { .. } => Given::Others,
+        Request::Simulation | Request::Forecast { .. } => Given::Simulated,
+    };
     let mut prediction = Prediction {
         request,
         draw: lowering.cx.builder.free(names.len()).0,
@@ -75,6 +81,7 @@ impl<'a> Environment<'a> for Prediction<'a> {
         }
         match &cx.model.parameters[at].prior.kind {
             DistributionKind::Independent(dist) => parameters::independent(self, at, dist)?,
+            DistributionKind::Joint(prior) => joint::add(self, at, prior)?,
             DistributionKind::Gp(gp) => parameters::field(self, at, gp)?,
         }
         Ok(self.parameters.value(cx, at).expect("the parameter was recorded just now"))

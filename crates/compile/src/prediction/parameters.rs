@@ -10,7 +10,7 @@ use crate::lower::output::element_names;
 use crate::tree::{ExprId, Gp, ParameterId};
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_dist::Dist;
-use phcdsl_graph::{MISSING, NodeId, Op};
+use phcdsl_graph::{Index, MISSING, NodeId, Op};
 
 /// Also those that it is ordered with.
 pub fn independent(
@@ -73,6 +73,13 @@ pub fn field(prediction: &mut Prediction, at: ParameterId, gp: &Gp) -> Result<()
 
 /// The elements that the draw holds, NaN for the others, and how many those are.
 fn stored(prediction: &Prediction, members: Range<ParameterId>) -> Result<(NodeId, usize)> {
+    let places = stored_places(prediction, members)?;
+    let absent = places.iter().filter(|at| **at == MISSING).count();
+    Ok((prediction.lowering.cx.builder.gather(prediction.draw, &places), absent))
+}
+
+/// Where the draw holds each element, if it does.
+pub fn stored_places(prediction: &Prediction, members: Range<ParameterId>) -> Result<Index> {
     let (cx, first) = (prediction.lowering.cx, members.start);
     let domain = &cx.typed.parameters[first].domain;
     let names: Vec<String> = members.flat_map(|member| element_names(cx, member)).collect();
@@ -96,8 +103,6 @@ fn stored(prediction: &Prediction, members: Range<ParameterId>) -> Result<(NodeI
             let fault = Diagnostic::new(format!("the run has no draws of `{}`", names[at]));
             Err(fault.with_hint("its files do not belong together; sample it again"))
         }
-        (Some(_), true) | (None, _) => {
-            Ok((cx.builder.gather(prediction.draw, &index.into()), absent))
-        }
+        (Some(_), true) | (None, _) => Ok(index.into()),
     }
 }

@@ -4,7 +4,8 @@ use phcdsl_diagnostic::{Result, Source, closest};
 use phcdsl_syntax::ast::{Argument, Expr, Name};
 
 /// Arguments whose value is a word or a dimension, not an expression.
-pub const WORD_ARGUMENTS: [&str; 4] = ["kernel", "form", "by", "each"];
+pub const WORD_ARGUMENTS: [&str; 7] =
+    ["kernel", "form", "by", "each", "across", "reference", "contrasts"];
 
 #[derive(Clone, Copy)]
 pub struct Call<'a> {

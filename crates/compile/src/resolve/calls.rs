@@ -3,6 +3,7 @@
 use super::arguments::Call;
 use super::expressions::Resolver;
 use super::functions::{Constructor, Function};
+use super::{bases, joint};
 use crate::program::not_data;
 use crate::tree::{
     Coefficient, Estimate, ExprId, ExprKind, Fold, Item, Map, Metric, Space, SpaceId, Statistic,
@@ -27,6 +28,9 @@ pub fn resolve(r: &mut Resolver, call: Call) -> Result<Item> {
         Function::Lgamma => map(r, call, Map::Primitive(Unary::Lgamma))?,
         Function::Sin => map(r, call, Map::Primitive(Unary::Sin))?,
         Function::Cos => map(r, call, Map::Primitive(Unary::Cos))?,
+        Function::Asin => map(r, call, Map::Primitive(Unary::Asin))?,
+        Function::Acos => map(r, call, Map::Primitive(Unary::Acos))?,
+        Function::Atan => map(r, call, Map::Primitive(Unary::Atan))?,
         Function::Floor => map(r, call, Map::Primitive(Unary::Floor))?,
         Function::Sqrt => map(r, call, Map::Sqrt)?,
         Function::Log10 => map(r, call, Map::Log10)?,
@@ -84,6 +88,13 @@ pub fn resolve(r: &mut Resolver, call: Call) -> Result<Item> {
         Function::Cumsum => ExprKind::Cumsum(only_argument(r, call)?),
         Function::FittedSill => fitted_variogram(r, call, Estimate::Sill)?,
         Function::FittedRange => fitted_variogram(r, call, Estimate::Range)?,
+        Function::Covariates => return bases::define(r, call, bases::covariates),
+        Function::Spline => return bases::define(r, call, bases::spline),
+        Function::Hsgp => return bases::define(r, call, bases::hsgp),
+        Function::Factor => return Err(bases::stray_factor(r, call)),
+        Function::Dot => bases::dot(r, call)?,
+        Function::SpectralSd => bases::spectral_sd(r, call)?,
+        Function::Neighbours | Function::Neighbors => return joint::neighbours(r, call),
         Function::Euclidean => {
             return new_space(r, call, Metric::Euclidean, &call.at_least(source, 1, "x, y, ...")?);
         }
@@ -174,9 +185,11 @@ fn new_space(resolver: &mut Resolver, call: Call, metric: Metric, axes: &[&Expr]
 pub fn space(resolver: &mut Resolver, expr: &Expr) -> Result<SpaceId> {
     match resolver.item(expr)? {
         Item::Space(space) => Ok(space),
-        Item::Numbers(_) | Item::Variogram(_) => Err(resolver
-            .error(expr.span, format!("`{}` is not a space", resolver.symbols.text(expr.span)))
-            .with_hint("make one with `euclidean(x, y)` or `chordal(lon, lat)`")),
+        Item::Numbers(_) | Item::Variogram(_) | Item::Basis(_) | Item::Neighbours(_) => {
+            Err(resolver
+                .error(expr.span, format!("`{}` is not a space", resolver.symbols.text(expr.span)))
+                .with_hint("make one with `euclidean(x, y)` or `chordal(lon, lat)`"))
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use super::arguments::Call;
 use super::expressions::Resolver;
 use super::functions::Constructor;
-use super::{calls, release_1};
+use super::{calls, joint, release_1};
 use crate::Parameterisation;
 use crate::tree::{Dims, Distribution, DistributionKind, ExprId, ExprKind, Gp};
 use phcdsl_diagnostic::{Result, closest};
@@ -29,6 +29,10 @@ pub fn prior(
     let form = call.named("form");
     let kind = if constructor == Constructor::Gp {
         DistributionKind::Gp(gp(resolver, call, "form")?)
+    } else if constructor == Constructor::Lkj {
+        DistributionKind::Joint(joint::lkj(resolver, call)?)
+    } else if let Constructor::Areal(family) = constructor {
+        DistributionKind::Joint(joint::areal(resolver, call, family)?)
     } else {
         let dist = dist(resolver, expr, if dims.is_empty() { &[] } else { &["form"] })?;
         if dist.has_atoms() {
@@ -45,8 +49,11 @@ pub fn prior(
         }
         DistributionKind::Independent(dist)
     };
-    let form = form.map(|form| resolver.word(form, "form", &FORMS)).transpose()?.flatten();
-    Ok((Distribution { kind, span: expr.span }, form))
+    Ok((Distribution { kind, span: expr.span }, self::form(resolver, call)?))
+}
+
+pub fn form(resolver: &Resolver, call: Call) -> Result<Option<Parameterisation>> {
+    Ok(call.named("form").map(|form| resolver.word(form, "form", &FORMS)).transpose()?.flatten())
 }
 
 /// `is_wrapped` in `weighted` or `censored`.
@@ -139,6 +146,9 @@ fn dist(resolver: &mut Resolver, expr: &Expr, options: &[&str]) -> Result<Dist<E
                 return Err(resolver.error(call.span, message).with_hint(hint));
             }
             (base, bounds)
+        }
+        Constructor::Lkj | Constructor::Multivariate { .. } | Constructor::Areal(_) => {
+            return Err(joint::misplaced(resolver, call));
         }
         Constructor::Gp => {
             let fault = resolver.error(call.span, "`gp` cannot be part of another distribution");

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use super::arguments::Call;
 use super::functions::Constructor;
 use super::symbols::{Entry, Symbols};
-use super::{calls, names};
-use crate::tree::{Column, Dimension, Dims, Expr, ExprId, ExprKind, Item, Map, Model};
+use super::{bases, calls, joint, names};
+use crate::tree::{Column, Dimension, Dims, Expr, ExprId, ExprKind, Item, Levels, Map, Model};
 use phcdsl_diagnostic::{Diagnostic, Result, Span, closest};
 use phcdsl_syntax::ast::{self, ColumnKind, Name, Operator};
 
@@ -25,11 +25,24 @@ pub struct Resolver<'a> {
 impl<'a> Resolver<'a> {
     pub fn new(symbols: &'a Symbols<'a>) -> Self {
         let mut dimensions: Vec<Dimension> = Vec::new();
+        let of_pairs = joint::tables_of_pairs(symbols);
+        let own = |(at, table): (usize, &'a ast::Table)| {
+            &table.columns[..if of_pairs.contains(&at) { 1 } else { table.columns.len() }]
+        };
         for kind in [ColumnKind::Key, ColumnKind::Time] {
-            for column in symbols.tables.iter().flat_map(|table| &table.columns) {
+            if kind == ColumnKind::Time {
+                let bases = symbols.definitions.iter().filter(|one| bases::is_basis(&one.value));
+                let pairs = symbols.parameters.iter().filter_map(joint::pairs_name);
+                dimensions.extend(
+                    bases.map(|one| Dimension { name: one.name.clone(), levels: Levels::Basis }),
+                );
+                dimensions.extend(pairs.map(|name| Dimension { name, levels: Levels::Pairs }));
+            }
+            for column in symbols.tables.iter().enumerate().flat_map(own) {
                 let is_new = dimensions.iter().all(|known| known.name.text != column.name.text);
                 if column.kind == kind && is_new {
-                    dimensions.push(Dimension { name: column.name.clone() });
+                    dimensions
+                        .push(Dimension { name: column.name.clone(), levels: Levels::Column });
                 }
             }
         }
@@ -72,6 +85,12 @@ impl<'a> Resolver<'a> {
             Item::Space(_) => {
                 ("a space", "pass it to `gp`, or summarise its distances, as in `max(geo)`")
             }
+            Item::Basis(_) => {
+                ("a set of columns", "multiply it by its coefficients, as in `dot(x, b[x])`")
+            }
+            Item::Neighbours(_) => {
+                ("a map of neighbours", "pass it to `icar`, `car`, `leroux` or `bym2`")
+            }
             Item::Variogram(_) => {
                 ("a variogram", "summarise it, as in `mean(v)` or `fitted_sill(v)`")
             }
@@ -107,7 +126,7 @@ impl<'a> Resolver<'a> {
                 return Err(self
                     .error(expr.span, "this is a list, where a value is needed")
                     .with_hint(
-                        "a range such as `b[1..3]` goes left of `~`, and a list after `by =`",
+                        "a range such as `b[1..3]` goes left of `~` or in `covariates`, and a list after `by =` or in `multi_normal`",
                     ));
             }
             Syntax::Call { function, arguments } => {
@@ -140,7 +159,13 @@ impl<'a> Resolver<'a> {
         let item = self.named(&name, span)?;
         let Item::Numbers(target) = item else { return Ok(item) };
         // A parameter must always be written with its dimensions.
-        let is_parameter = matches!(self.symbols.entries.get(&name), Some(Entry::Parameter(_)));
+        let is_parameter = matches!(self.symbols.entries.get(&name), Some(Entry::Parameter(at))
+            if joint::pairs_name(&self.symbols.parameters[*at]).is_none());
+        if let Some(element) =
+            bases::element(self, &name, target, dims.unwrap_or_default(), expr.span)?
+        {
+            return Ok(Item::Numbers(self.push(element, expr.span)));
+        }
         let stated =
             dims.or(is_parameter.then_some(&[])).map(|dims| self.dims(dims)).transpose()?;
         Ok(Item::Numbers(self.push(ExprKind::Reference { name, target, stated }, expr.span)))

@@ -1,5 +1,6 @@
 //! The names of the built-in functions and distributions.
 
+use crate::tree::ArealFamily;
 use phcdsl_dist::Family;
 
 /// One list gives both the enum and its names, so that neither can lack a function.
@@ -31,6 +32,9 @@ functions! {
     NormalQuantile "normal_quantile",
     Sin "sin",
     Cos "cos",
+    Asin "asin",
+    Acos "acos",
+    Atan "atan",
     Tanh "tanh",
     Floor "floor",
     Ceil "ceil",
@@ -58,6 +62,14 @@ functions! {
     Variogram "variogram",
     FittedSill "fitted_sill",
     FittedRange "fitted_range",
+    Covariates "covariates",
+    Factor "factor",
+    Spline "spline",
+    Hsgp "hsgp",
+    SpectralSd "spectral_sd",
+    Dot "dot",
+    Neighbours "neighbours",
+    Neighbors "neighbors",
 }
 
 impl Function {
@@ -70,6 +82,10 @@ impl Function {
         use Function::*;
         match self {
             Min | Max => unnamed_arguments > 1,
+            Asin | Acos | Atan => true,
+            Covariates | Factor | Spline | Hsgp | SpectralSd | Dot | Neighbours | Neighbors => {
+                false
+            }
             Exp | Log | Log1p | Log10 | Sqrt | Abs | Logit | InvLogit | Softplus | Lgamma
             | NormalCdf | NormalQuantile | Sin | Cos | Tanh | Floor | Ceil | Round | If
             | Coalesce | Standardize => true,
@@ -85,6 +101,9 @@ impl Function {
 pub enum Constructor {
     Family(Family),
     Gp,
+    Lkj,
+    Multivariate { has_df: bool },
+    Areal(ArealFamily),
     Truncated,
     Mixture,
     Hurdle,
@@ -101,6 +120,14 @@ impl Constructor {
             ("weighted", Constructor::Weighted),
         ];
         let families = Family::ALL.iter().map(|&one| (one.name(), Constructor::Family(one)));
+        let areal = [ArealFamily::Icar, ArealFamily::Car, ArealFamily::Leroux, ArealFamily::Bym2];
+        let joint = [
+            ("multi_normal", Constructor::Multivariate { has_df: false }),
+            ("multi_student_t", Constructor::Multivariate { has_df: true }),
+            ("lkj", Constructor::Lkj),
+        ];
+        let families =
+            families.chain(joint).chain(areal.map(|one| (one.name(), Constructor::Areal(one))));
         families.chain([("gp", Gp), ("truncated", Truncated), ("mixture", Mixture)]).chain(observed)
     }
 

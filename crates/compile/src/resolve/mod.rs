@@ -2,11 +2,13 @@
 //! nothing after this looks at the syntax.
 
 mod arguments;
+mod bases;
 mod calls;
 mod declarations;
 mod distributions;
 mod expressions;
 mod functions;
+mod joint;
 mod names;
 mod recording;
 mod release_1;
@@ -14,7 +16,11 @@ mod symbols;
 #[cfg(test)]
 mod tests;
 
-use crate::tree::{Column, Definition, Forecast, Likelihood, Model, Name, Parameter};
+pub use bases::{MAX_COLUMNS, too_many};
+
+use crate::tree::{
+    Column, Definition, Distribution, ExprId, Forecast, Likelihood, Model, Name, Parameter,
+};
 use expressions::Resolver;
 use phcdsl_diagnostic::{Diagnostic, Result, Source};
 use phcdsl_syntax::ast;
@@ -43,9 +49,11 @@ pub fn run(
     for statement in symbols.parameters.chunk_by(|a, b| a.dist.span == b.dist.span) {
         // Parameters of one statement share their prior's expressions.
         let mut priors = [None, None];
-        for declared in statement {
-            let dims = resolver.dims(&declared.dims)?;
+        let correlated = joint::priors(&mut resolver, statement)?.unwrap_or_default();
+        for (member, declared) in statement.iter().enumerate() {
+            let dims = joint::dims(&resolver, declared)?;
             let (prior, form) = match &mut priors[usize::from(dims.is_empty())] {
+                _ if !correlated.is_empty() => &correlated[member],
                 Some(known) => known,
                 slot => slot.insert(distributions::prior(&mut resolver, &declared.dist, &dims)?),
             };
@@ -62,26 +70,43 @@ pub fn run(
     if let Some(name) = &symbols.forecast {
         resolver.model.forecast = Some(forecast(&mut resolver, name)?);
     }
-    for observed in &symbols.observed {
-        let likelihood = likelihood(&mut resolver, observed)?;
-        resolver.model.likelihoods.push(likelihood);
+    for statement in symbols.observed.chunk_by(|a, b| a.dist.span == b.dist.span) {
+        let targets = statement.iter().map(|observed| target(&mut resolver, observed));
+        let targets = targets.collect::<Result<Vec<_>>>()?;
+        let mut correlated =
+            joint::likelihoods(&mut resolver, statement, &targets)?.into_iter().flatten();
+        for (observed, target) in statement.iter().zip(targets) {
+            let likelihood = likelihood(&mut resolver, observed, target, correlated.next())?;
+            resolver.model.likelihoods.push(likelihood);
+        }
     }
     let model = resolver.model;
     Ok((symbols.tables, model))
 }
 
-fn likelihood(resolver: &mut Resolver, observed: &Observed) -> Result<Likelihood> {
+fn target(resolver: &mut Resolver, observed: &Observed) -> Result<ExprId> {
     let target = resolver.value(&observed.target)?;
     if !resolver.model[target].is_data {
         let message = "what stands left of `~` in a likelihood must come from the data";
         let fault = resolver.error(observed.target.span, message);
         return Err(fault.with_hint("move the parameters into the distribution's arguments"));
     }
+    Ok(target)
+}
+
+/// A member of a multivariate distribution comes with its `conditional` one.
+fn likelihood(
+    resolver: &mut Resolver,
+    observed: &Observed,
+    target: ExprId,
+    conditional: Option<Distribution>,
+) -> Result<Likelihood> {
     let (dist, recording) = recording::unwrap(resolver, &observed.dist)?;
     Ok(Likelihood {
         outcome: Column { table: observed.table, name: observed.column.clone() },
         target,
-        distribution: distributions::likelihood(resolver, dist, recording.is_some())?,
+        distribution: conditional
+            .map_or_else(|| distributions::likelihood(resolver, dist, recording.is_some()), Ok)?,
         recording,
     })
 }

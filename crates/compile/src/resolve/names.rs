@@ -13,8 +13,10 @@ const MAX_CHAIN: usize = 200;
 
 const MAX_ERRORS: usize = 10;
 
-fn children(expr: &Expr) -> Vec<&Expr> {
+pub(super) fn children(expr: &Expr) -> Vec<&Expr> {
     match &expr.kind {
+        // Its argument is a key or a table.
+        _ if Call::of(expr).is_some_and(super::joint::is_neighbours) => Vec::new(),
         ExprKind::Negate(inner) | ExprKind::Not(inner) => vec![inner],
         ExprKind::Binary(_, a, b) => vec![a, b],
         ExprKind::List(items) => items.iter().collect(),

@@ -39,6 +39,8 @@ impl fmt::Display for Typed<'_> {
                 Item::Space(id) => {
                     format!("space {}", self.show_domain(&self.sites(id).map_err(|_| fmt::Error)?))
                 }
+                Item::Basis(_) => "basis".into(),
+                Item::Neighbours(_) => "neighbours".into(),
                 Item::Variogram(_) => "variogram".into(),
             };
             writeln!(

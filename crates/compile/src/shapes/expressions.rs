@@ -2,7 +2,7 @@
 
 use super::Typed;
 use crate::frame::{Domain, SCALAR};
-use crate::tree::{Dims, Expr, ExprId, ExprKind, SpaceId};
+use crate::tree::{BasisId, Dims, Expr, ExprId, ExprKind, SpaceId};
 use phcdsl_diagnostic::{Result, Span};
 
 /// The operands' domains are known.
@@ -11,6 +11,7 @@ pub fn infer(typed: &Typed, expr: &Expr) -> Result<Domain> {
     Ok(match &expr.kind {
         Number(_) | Missing | Distances(..) | Semivariances(..) | FittedVariogram { .. } => SCALAR,
         Column(column) => typed.frame.placed[column.table].domain.clone(),
+        Vector(vector) => super::vectors::infer(typed, vector, expr.span)?,
         Time(dim) => Domain::Axes(vec![*dim]),
         Parameter(at) => Domain::Axes(typed.model.parameters[*at].dims.clone()),
         Reference { name, target, stated } => {
@@ -41,6 +42,7 @@ pub fn infer(typed: &Typed, expr: &Expr) -> Result<Domain> {
 }
 
 pub fn check_spaces(typed: &Typed) -> Result<()> {
+    (0..typed.model.bases.len()).try_for_each(|at| typed.basis_rows(BasisId(at)).map(drop))?;
     (0..typed.model.spaces.len()).try_for_each(|at| typed.sites(SpaceId(at)).map(drop))?;
     let mut variograms = typed.model.variograms.iter();
     variograms

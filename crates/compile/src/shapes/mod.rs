@@ -8,13 +8,17 @@ mod expressions;
 mod statements;
 #[cfg(test)]
 mod tests;
+mod vectors;
 
 use crate::Request;
-use crate::frame::{Domain, Frame, MAX_ELEMENTS};
+use crate::frame::{Domain, Frame, MAX_ELEMENTS, SCALAR};
 use crate::program::Program;
 use crate::tree::{Dims, ExprId, Model, SpaceId};
 use phcdsl_diagnostic::{Result, Span};
 use phcdsl_table::Table;
+
+/// Gives the fitted values of an expression of the data, which are a factor's levels.
+pub type Evaluate = fn(&Typed, ExprId) -> Result<Vec<f64>>;
 
 /// The tree, placed on the data.
 pub struct Typed<'a> {
@@ -43,7 +47,7 @@ pub enum Event {
     Scalar,
     /// This many scalars, in ascending order.
     Ordered(usize),
-    /// A value at each site.
+    /// A value at each site, or at each level of what is correlated.
     Field(Domain),
 }
 
@@ -52,10 +56,12 @@ impl<'a> Typed<'a> {
         program: &'a Program,
         tables: &'a [Table],
         request: Option<&Request>,
+        evaluate: Evaluate,
     ) -> Result<Self> {
         let (model, frame) = (&program.model, Frame::new(program, tables, request)?);
         let (domains, parameters, likelihoods) = Default::default();
         let mut typed = Typed { program, model, frame, domains, parameters, likelihoods };
+        typed.add_levels(evaluate)?;
         for parameter in &model.parameters {
             typed.grid(&parameter.dims, parameter.name.span)?;
         }
@@ -93,6 +99,10 @@ impl<'a> Typed<'a> {
                     self.describe(widest)
                 );
                 let hint = "no table has both; reduce one to a key they share, as in `mean(x, by = county)`";
+                let hint = [id, widest]
+                    .iter()
+                    .find_map(|id| self.dot_hint(*id, &SCALAR))
+                    .unwrap_or(hint.into());
                 return Err(self.program.error(self.model[id].span, message).with_hint(hint));
             };
             if joined != domain {
@@ -125,8 +135,9 @@ impl<'a> Typed<'a> {
             Some(&axis) => format!(", by = {}", self.frame.axes[axis].name),
             None => String::new(),
         };
-        let hint =
-            format!("give both the same dimensions, or reduce this one, as in `mean(x{by})`");
+        let hint = self.dot_hint(id, domain).unwrap_or_else(|| {
+            format!("give both the same dimensions, or reduce this one, as in `mean(x{by})`")
+        });
         Err(self.program.error(self.model[id].span, message).with_hint(hint))
     }
 

@@ -17,6 +17,7 @@ pub fn parameter(typed: &Typed, parameter: &Parameter) -> Result<Shape> {
             return independent(typed, dist, domain, event, &name);
         }
         DistributionKind::Gp(gp) => gp,
+        DistributionKind::Joint(joint) => return super::vectors::joint(typed, parameter, joint),
     };
     let sites = field_sites(typed, gp)?;
     let own = frame.axes_of(&sites);
@@ -45,6 +46,7 @@ pub fn likelihood(typed: &Typed, likelihood: &Likelihood) -> Result<Shape> {
             return independent(typed, dist, domain, Event::Scalar, &name);
         }
         DistributionKind::Gp(gp) => gp,
+        DistributionKind::Joint(_) => unreachable!("it is only ever a prior"),
     };
     let (sites, batch) = (field_sites(typed, gp)?, typed.grid(&gp.each, gp.span)?);
     if !typed.frame.covers(&domain, &sites) || !typed.frame.covers(&domain, &batch) {

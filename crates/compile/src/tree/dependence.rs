@@ -28,6 +28,7 @@ impl Model {
             Recurrence { input, coefficient, first } => {
                 first.into_iter().chain([input, coefficient]).collect()
             }
+            Vector(ref vector) => self.vector_operands(vector),
             Distances(_, space) => self.expressions(Item::Space(space)),
             Semivariances(_, variogram) | FittedVariogram { variogram, .. } => {
                 self.expressions(Item::Variogram(variogram))
@@ -38,6 +39,8 @@ impl Model {
     pub fn expressions(&self, item: Item) -> Vec<ExprId> {
         match item {
             Item::Numbers(id) => vec![id],
+            Item::Basis(id) => self[id].expressions(),
+            Item::Neighbours(_) => Vec::new(),
             Item::Space(id) => self[id].coordinates.clone(),
             Item::Variogram(id) => [&self[self[id].space].coordinates[..], &[self[id].x]].concat(),
         }
@@ -46,6 +49,7 @@ impl Model {
     pub fn arguments(&self, distribution: &Distribution) -> Vec<ExprId> {
         match &distribution.kind {
             DistributionKind::Independent(dist) => dist.arguments().into_iter().copied().collect(),
+            DistributionKind::Joint(joint) => self.joint_arguments(joint),
             DistributionKind::Gp(gp) => {
                 let own = [gp.sill, gp.range].into_iter().chain(gp.nugget).chain([gp.mean]);
                 self[gp.space].coordinates.iter().copied().chain(own).collect()
@@ -131,6 +135,7 @@ impl Model {
             | Lag { .. }
             | MovingAverage { .. }
             | Cumsum(_)
+            | Vector(_)
             | Recurrence { .. }
             | FittedVariogram { .. } => Vec::new(),
         };
@@ -190,6 +195,7 @@ impl Model {
                 | FromMoments { .. }
                 | Standardize(_)
                 | Cumsum(_)
+                | Vector(_)
                 | Recurrence { .. } => counts,
             };
             let operands = self.operands(&self[id].kind).into_iter();

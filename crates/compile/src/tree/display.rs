@@ -3,7 +3,7 @@
 use super::{Dims, Distribution, DistributionKind, ExprId, ExprKind, Item, Map, Model, Operator};
 
 /// A variant's name as a model would write it: `InvGamma` is `inv_gamma`.
-fn word(variant: impl std::fmt::Debug) -> String {
+pub(super) fn word(variant: impl std::fmt::Debug) -> String {
     let mut text = String::new();
     for letter in format!("{variant:?}").chars() {
         text.extend((letter.is_uppercase() && !text.is_empty()).then_some('_'));
@@ -82,6 +82,7 @@ impl Model {
             Kind::MovingAverage { x, window } => {
                 format!("moving_average({}, window = {})", show(x), show(window))
             }
+            Kind::Vector(vector) => self.show_vector(vector),
             Kind::Cumsum(x) => format!("cumsum({})", show(x)),
             Kind::Recurrence { input, coefficient, first } => {
                 let first = first.map(|x| format!(", first = {}", show(&x))).unwrap_or_default();
@@ -94,13 +95,17 @@ impl Model {
         }
     }
 
-    fn show_all(&self, all: &[ExprId]) -> String {
+    pub(super) fn show_all(&self, all: &[ExprId]) -> String {
         all.iter().map(|id| self.show(*id)).collect::<Vec<_>>().join(", ")
     }
 
     pub fn show_item(&self, item: Item) -> String {
         match item {
             Item::Numbers(id) => self.show(id),
+            Item::Basis(id) => self.show_basis(id),
+            Item::Neighbours(id) => {
+                format!("neighbours({})", self.dimensions[self[id].dim].name.text)
+            }
             Item::Space(id) => {
                 format!("{}({})", word(self[id].metric), self.show_all(&self[id].coordinates))
             }
@@ -121,6 +126,13 @@ impl Model {
         let gp = match &distribution.kind {
             DistributionKind::Independent(dist) => {
                 return dist.map(&mut |id| self.show(*id)).to_string();
+            }
+            DistributionKind::Joint(joint) => {
+                return format!(
+                    "{}({})",
+                    joint.name(),
+                    self.show_all(&self.arguments(distribution))
+                );
             }
             DistributionKind::Gp(gp) => gp,
         };

@@ -5,6 +5,7 @@
 
 mod dependence;
 mod display;
+mod vectors;
 
 use std::ops::{Index, Range};
 
@@ -13,6 +14,7 @@ use phcdsl_dist::{Dist, Moments};
 use phcdsl_gp::Kernel;
 use phcdsl_graph::Unary;
 pub use phcdsl_syntax::ast::{Name, Operator};
+pub use vectors::*;
 
 use crate::Parameterisation;
 
@@ -23,12 +25,16 @@ pub type Dims = Vec<usize>;
 
 #[derive(Default)]
 pub struct Model {
-    /// Keys, then times: with time last, a county's years are next to each other in every array.
+    /// Keys, bases and pairs, then times: with time last, a county's years are next to each other in every array.
     pub dimensions: Vec<Dimension>,
     /// An expression's operands come before it.
     pub exprs: Vec<Expr>,
     pub spaces: Vec<Space>,
     pub variograms: Vec<Variogram>,
+    pub bases: Vec<Basis>,
+    pub factors: Vec<Factor>,
+    pub correlated: Vec<Correlated>,
+    pub neighbours: Vec<Neighbours>,
     pub definitions: Vec<Definition>,
     pub parameters: Vec<Parameter>,
     pub likelihoods: Vec<Likelihood>,
@@ -52,9 +58,12 @@ macro_rules! ids {
     )*};
 }
 ids!(ExprId: Expr in exprs, SpaceId: Space in spaces, VariogramId: Variogram in variograms);
+ids!(BasisId: Basis in bases, CorrelatedId: Correlated in correlated);
+ids!(NeighboursId: Neighbours in neighbours);
 
 pub struct Dimension {
     pub name: Name,
+    pub levels: Levels,
 }
 
 /// What an expression of the source can stand for.
@@ -63,6 +72,8 @@ pub enum Item {
     Numbers(ExprId),
     Space(SpaceId),
     Variogram(VariogramId),
+    Basis(BasisId),
+    Neighbours(NeighboursId),
 }
 
 pub struct Expr {
@@ -134,6 +145,7 @@ pub enum ExprKind {
         window: ExprId,
     },
     Cumsum(ExprId),
+    Vector(Vector),
     Recurrence {
         input: ExprId,
         coefficient: ExprId,
@@ -277,6 +289,8 @@ pub struct Distribution {
 pub enum DistributionKind {
     Independent(Dist<ExprId>),
     Gp(Gp),
+    /// Only as a prior.
+    Joint(Joint),
 }
 
 /// A Gaussian process.
@@ -319,7 +333,7 @@ impl Distribution {
     pub fn as_gp(&self) -> Option<&Gp> {
         match &self.kind {
             DistributionKind::Gp(gp) => Some(gp),
-            DistributionKind::Independent(_) => None,
+            DistributionKind::Independent(_) | DistributionKind::Joint(_) => None,
         }
     }
 
@@ -327,6 +341,7 @@ impl Distribution {
         match &self.kind {
             DistributionKind::Independent(dist) => dist.name(),
             DistributionKind::Gp(_) => "gp",
+            DistributionKind::Joint(joint) => joint.name(),
         }
     }
 }
