@@ -9,7 +9,7 @@ use std::fmt;
 use rand::RngExt;
 use rayon::prelude::*;
 
-use crate::market::PriceTable;
+use crate::price_table::PriceTable;
 use crate::quantile;
 use crate::yield_file::Histories;
 use phcdsl_diagnostic::{Diagnostic, Result};

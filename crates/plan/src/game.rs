@@ -11,9 +11,9 @@ use rayon::prelude::*;
 
 use crate::business::{Business, read_business};
 use crate::definition::Basis;
-use crate::market::read_prices;
 use crate::payoff::Pricer;
 use crate::price::PriceRisk;
+use crate::price_table::read_prices;
 use crate::quote::Request;
 use crate::yield_file::{Outcome, Role, Yields};
 use crate::{Remarks, listed, quantile};

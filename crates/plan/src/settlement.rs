@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use crate::contract::{Contract, require, require_positive};
 use crate::definition::Basis;
-use crate::market::{marketing_year_price, read_prices, remark_on_units};
+use crate::market::{marketing_year_price, remark_on_units};
+use crate::price_table::read_prices;
 use crate::quote::Request;
 use crate::yield_file::{Outcome, Role, YieldFile, Yields};
 use crate::{Remarks, listed};
