@@ -36,7 +36,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 pub use distribution::log_add;
 pub use family::{Bound, Family, MAX_ARGUMENTS};
-pub use pool::{add_shortfalls, average_cdf, average_shortfall};
+pub use pool::{add_shortfalls, average_cdf, average_cdfs_and_shortfalls, average_shortfall};
 pub use properties::Moments;
 pub use quadrature::rising_root;
 

@@ -64,6 +64,31 @@ pub fn add_shortfalls(dists: &[(f64, Dist<f64>)], guarantees: &[f64], totals: &m
     drain(&mut normals, totals);
 }
 
+/// Both averages at each point. The normals are gathered once, and the two share their cdf.
+pub fn average_cdfs_and_shortfalls(dists: &[Dist<f64>], points: &[f64]) -> Vec<(f64, f64)> {
+    fn add(totals: &mut [(f64, f64)], points: &[f64], at: impl Fn(f64) -> (f64, f64)) {
+        for (total, &x) in totals.iter_mut().zip(points) {
+            let (cdf, shortfall) = at(x);
+            *total = (total.0 + cdf, total.1 + shortfall);
+        }
+    }
+    let (mut normals, mut totals) = (Normals::EMPTY, vec![(0.0, 0.0); points.len()]);
+    for dist in dists {
+        for_each_part(1.0, dist, |weight, part| {
+            if !normals.push(weight, part) {
+                add(&mut totals, points, |x| (weight * part.cdf(x), weight * part.shortfall(x)));
+            } else if normals.count == BATCH {
+                add(&mut totals, points, |x| normals.cdf_and_shortfall(x));
+                normals.count = 0;
+            }
+        });
+    }
+    add(&mut totals, points, |x| normals.cdf_and_shortfall(x));
+    let count = dists.len() as f64;
+    let average = |(cdf, shortfall): (f64, f64)| ((cdf / count).clamp(0.0, 1.0), shortfall / count);
+    totals.into_iter().map(average).collect()
+}
+
 /// Visits a mixture's parts, which share its weight, or any other distribution whole.
 fn for_each_part(weight: f64, dist: &Dist<f64>, mut visit: impl FnMut(f64, &Dist<f64>)) {
     match dist {
@@ -118,6 +143,25 @@ impl Normals {
         (self.weights[at], self.means[at], self.sds[at]) = (weight, mean, sd);
         self.count += usize::from(is_valid);
         is_valid
+    }
+
+    /// Their weighted sums over those gathered so far.
+    fn cdf_and_shortfall(&self, x: f64) -> (f64, f64) {
+        let count = self.count;
+        Isa::best().run(
+            #[inline(always)]
+            || {
+                let (mut cdfs, mut shortfalls) = (self.means, self.sds);
+                for (cdf, shortfall) in cdfs[..count].iter_mut().zip(&mut shortfalls) {
+                    let z = (x - *cdf) / *shortfall;
+                    (*cdf, *shortfall) = (phi(z), *shortfall * standard_shortfall(z));
+                }
+                (
+                    simd::dot(&cdfs[..count], &self.weights),
+                    simd::dot(&shortfalls[..count], &self.weights),
+                )
+            },
+        )
     }
 
     /// The weighted sum over those gathered so far.

@@ -53,6 +53,11 @@ impl Contract {
         }
     }
 
+    /// The yields at which it begins to pay and pays in full, at the projected price.
+    pub fn kinks(&self, expected_yield: f64) -> [f64; 2] {
+        [self.top * expected_yield, self.bottom * expected_yield]
+    }
+
     /// The final protection over that at the projected price.
     pub fn uplift(&self, price_ratio: f64) -> f64 {
         match self.plan.basis {

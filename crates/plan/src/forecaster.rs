@@ -99,7 +99,12 @@ impl<'a> Forecaster<'a> {
         work: impl for<'f> Fn(&mut Pricer<'f, dyn Forecast + 'f>, &[Cover]) -> T + Sync,
     ) -> Vec<T> {
         let of_site = |covers: &&[Cover]| {
-            self.with_forecast(covers[0].site, |forecast| work(&mut Pricer::new(forecast), covers))
+            self.with_forecast(covers[0].site, |forecast| {
+                let mut pricer = Pricer::new(forecast);
+                pricer
+                    .evaluate(covers.iter().flat_map(|one| one.contract.kinks(one.expected_yield)));
+                work(&mut pricer, covers)
+            })
         };
         by_site.par_iter().map(of_site).collect()
     }

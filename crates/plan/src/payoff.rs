@@ -26,8 +26,7 @@ const MAX_PANEL: f64 = 0.5;
 /// What pricing needs to know of a yield's distribution.
 pub trait Marginal {
     fn mean(&self) -> f64;
-    fn cdf(&self, y: f64) -> f64;
-    fn shortfall(&self, guarantee: f64) -> f64;
+    fn cdfs_and_shortfalls(&self, guarantees: &[f64]) -> Vec<(f64, f64)>;
 }
 
 impl Marginal for dyn Forecast + '_ {
@@ -35,12 +34,8 @@ impl Marginal for dyn Forecast + '_ {
         Forecast::mean(self)
     }
 
-    fn cdf(&self, y: f64) -> f64 {
-        Forecast::cdf(self, y)
-    }
-
-    fn shortfall(&self, guarantee: f64) -> f64 {
-        Forecast::shortfall(self, guarantee)
+    fn cdfs_and_shortfalls(&self, guarantees: &[f64]) -> Vec<(f64, f64)> {
+        Forecast::cdfs_and_shortfalls(self, guarantees)
     }
 }
 
@@ -50,13 +45,11 @@ impl Marginal for Record {
         self.expected_yield
     }
 
-    fn cdf(&self, y: f64) -> f64 {
+    fn cdfs_and_shortfalls(&self, guarantees: &[f64]) -> Vec<(f64, f64)> {
+        let shortfall = |y: f64| self.premium(y / self.expected_yield).expected_indemnity;
         let step = 1e-5 * self.expected_yield;
-        ((self.shortfall(y + step) - self.shortfall(y - step)) / (2.0 * step)).clamp(0.0, 1.0)
-    }
-
-    fn shortfall(&self, guarantee: f64) -> f64 {
-        self.premium(guarantee / self.expected_yield).expected_indemnity
+        let cdf = |y| ((shortfall(y + step) - shortfall(y - step)) / (2.0 * step)).clamp(0.0, 1.0);
+        guarantees.iter().map(|&y| (cdf(y), shortfall(y))).collect()
     }
 }
 
@@ -94,7 +87,7 @@ pub struct Pricer<'a, M: Marginal + ?Sized> {
 impl<'a, M: Marginal + ?Sized> Pricer<'a, M> {
     pub fn new(forecast: &'a M) -> Self {
         let mean = forecast.mean();
-        let spread = 2.0 * SD_PER_DEVIATION * forecast.shortfall(mean);
+        let spread = 2.0 * SD_PER_DEVIATION * forecast.cdfs_and_shortfalls(&[mean])[0].1;
         Pricer { forecast, mean, spread: spread.max(1e-6 * mean.abs()), known: Vec::new() }
     }
 
@@ -105,7 +98,7 @@ impl<'a, M: Marginal + ?Sized> Pricer<'a, M> {
 
     /// Its mean is the fair rate. It does not depend on what other contracts are priced.
     pub fn curve(&mut self, contract: &Contract, expected: f64, risk: &PriceRisk) -> Curve {
-        let kinks = [contract.top * expected, contract.bottom * expected];
+        let kinks = contract.kinks(expected);
         if contract.plan.basis == Basis::Yield {
             let weight = 1.0 / (kinks[0] - kinks[1]);
             return Curve {
@@ -151,14 +144,27 @@ impl<'a, M: Marginal + ?Sized> Pricer<'a, M> {
         curve.constant + terms.sum::<f64>()
     }
 
+    /// Makes knots of those of these yields that are not yet known. Many together cost far less.
+    pub fn evaluate(&mut self, yields: impl IntoIterator<Item = f64>) {
+        let is_new = |y: &f64| self.known.iter().all(|knot| knot.y != *y);
+        let mut new: Vec<f64> = yields.into_iter().filter(is_new).collect();
+        if new.is_empty() {
+            return;
+        }
+        new.sort_by(f64::total_cmp);
+        new.dedup();
+        for (&y, (cdf, shortfall)) in new.iter().zip(self.forecast.cdfs_and_shortfalls(&new)) {
+            let score = phi_inverse(cdf).clamp(-MAX_SCORE, MAX_SCORE);
+            self.known.push(Knot { y, cdf, shortfall, score });
+        }
+    }
+
     fn knot(&mut self, y: f64) -> Knot {
         if let Some(knot) = self.known.iter().find(|knot| knot.y == y) {
             return *knot;
         }
-        let (cdf, shortfall) = (self.forecast.cdf(y), self.forecast.shortfall(y));
-        let knot = Knot { y, cdf, shortfall, score: phi_inverse(cdf).clamp(-MAX_SCORE, MAX_SCORE) };
-        self.known.push(knot);
-        knot
+        self.evaluate([y]);
+        self.known[self.known.len() - 1]
     }
 
     /// In rising order. No plan pays more below a yield of 0, so they start there.
@@ -171,6 +177,7 @@ impl<'a, M: Marginal + ?Sized> Pricer<'a, M> {
         places.extend(grid);
         places.sort_by(f64::total_cmp);
         places.dedup();
+        self.evaluate(places.iter().copied());
         places.into_iter().map(|y| self.knot(y)).collect()
     }
 

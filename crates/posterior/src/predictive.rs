@@ -4,7 +4,7 @@ mod spread;
 #[cfg(test)]
 mod tests;
 
-use phcdsl_dist::{Dist, average_cdf, average_shortfall, rising_root};
+use phcdsl_dist::{Dist, average_cdf, average_cdfs_and_shortfalls, average_shortfall, rising_root};
 use phcdsl_math::random::Rng;
 
 /// `y = shift + scale * x`, with `x` from the equal-weight mixture of `dists`.
@@ -39,6 +39,13 @@ impl Predictive {
     /// E[max(0, guarantee - y)]
     pub fn shortfall(&self, guarantee: f64) -> f64 {
         self.scale * average_shortfall(&self.dists, self.unscaled(guarantee))
+    }
+
+    /// At each of many guarantees, in one pass over the draws.
+    pub fn cdfs_and_shortfalls(&self, guarantees: &[f64]) -> Vec<(f64, f64)> {
+        let points: Vec<f64> = guarantees.iter().map(|y| self.unscaled(*y)).collect();
+        let both = average_cdfs_and_shortfalls(&self.dists, &points);
+        both.into_iter().map(|(cdf, shortfall)| (cdf, self.scale * shortfall)).collect()
     }
 
     pub fn log_density(&self, y: f64) -> f64 {

@@ -14,6 +14,10 @@ pub trait Forecast: Send + Sync {
     fn log_density(&self, y: f64) -> Option<f64>;
     fn crps(&self, y: f64) -> f64;
 
+    fn cdfs_and_shortfalls(&self, guarantees: &[f64]) -> Vec<(f64, f64)> {
+        guarantees.iter().map(|&y| (self.cdf(y), self.shortfall(y))).collect()
+    }
+
     /// Its equally likely values, if it consists of those.
     fn values(&self) -> Option<&[f64]> {
         None
@@ -35,6 +39,10 @@ impl Forecast for Predictive {
 
     fn shortfall(&self, guarantee: f64) -> f64 {
         Predictive::shortfall(self, guarantee)
+    }
+
+    fn cdfs_and_shortfalls(&self, guarantees: &[f64]) -> Vec<(f64, f64)> {
+        Predictive::cdfs_and_shortfalls(self, guarantees)
     }
 
     fn quantile(&self, p: f64) -> f64 {
