@@ -1,4 +1,8 @@
-//! Exponentials and logarithms.
+//! Exponentials and logarithms, without branches or tables, so that loops over them vectorise.
+//!
+//! Both use the usual range reduction. `exp` splits its argument into `k ln 2 + r`, with `ln 2` in
+//! two parts as Cody and Waite do, and takes a polynomial in `r`. `ln` splits off the power of two,
+//! and takes the series of `2 atanh(s)` in `s = (m - 1) / (m + 1)` for the mantissa `m`.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 

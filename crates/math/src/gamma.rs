@@ -1,4 +1,7 @@
-//! The log of the gamma function, and its derivative.
+//! The log of the gamma function, and its derivative, the digamma function.
+//!
+//! Both are Stirling's formula, with a polynomial in `1 / z^2` for the remainder. An argument below 4
+//! is first raised by the recurrence `gamma(x + 1) = x gamma(x)`.
 
 use crate::LN_SQRT_2PI;
 use crate::elementary::{ln_unchecked, polynomial};

@@ -1,4 +1,8 @@
-//! The standard normal distribution.
+//! The standard normal density, cdf and quantile, with full relative precision in the tails.
+//!
+//! A tail is `exp(-a^2 / 2)` times a multiple of Mills' ratio, which is one polynomial in
+//! `(a - 5) / (a + 5)`. So there are no branches, and the log of the cdf never underflows. The
+//! quantile is statrs' inverse error function, polished by a step of Newton's method.
 
 use std::f64::consts::SQRT_2;
 
