@@ -1,4 +1,7 @@
-//! Factorises the covariance of all the sites.
+//! The exact whitening matrix, from the covariance `K` of all the sites.
+//!
+//! It is `W = L^-1` for the Cholesky factor `K = L L'`, at a cost that is cubic in the sites.
+//! Derivatives go back through the factorisation in reverse mode, by two triangular products.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};

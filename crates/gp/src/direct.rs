@@ -1,4 +1,8 @@
 //! The whitening matrix by factorisation, and derivatives through it.
+//!
+//! A whitening matrix `W` is triangular, and `W' W` is the precision. A field `f` then has the log
+//! density `ln det W - |W f|^2 / 2`, plus a constant. `W` is dense if it is exact, and sparse under
+//! the approximation of Vecchia (1988).
 
 use crate::Partials;
 use crate::covariance::Recipe;

@@ -1,4 +1,7 @@
 //! Correlation as a function of distance.
+//!
+//! The kernels are Matérn's at a smoothness of 1/2 (the exponential), 3/2 and 5/2, and their limit,
+//! the squared exponential. A smoothness `v` takes the distance as `sqrt(2 v) * distance / range`.
 
 use phcdsl_math::exp;
 use phcdsl_math::simd::Isa;

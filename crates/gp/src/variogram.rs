@@ -1,4 +1,8 @@
 //! The empirical variogram, from which models make priors.
+//!
+//! It is Matheron's classical estimator: half the mean squared difference between sites, in bins of
+//! distance. A sill and a range are fitted to it by weighted least squares, with the sill in closed
+//! form at each range on a grid.
 
 use crate::{Kernel, Points};
 
