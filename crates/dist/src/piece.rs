@@ -1,4 +1,8 @@
 //! A family between two bounds. Every distribution is a weighted sum of these.
+//!
+//! The density and the cdf are the family's, over its mass between the bounds. The mean and the
+//! shortfall, `E[max(0, g - y)]`, come from the family's closed forms, less what is cut off. Where
+//! that would cancel, they are integrals of the tails instead.
 
 use crate::family::{exact, formula, open_unit};
 use crate::quadrature::{first_reaching, integrate_outwards, rising_root};

@@ -1,4 +1,7 @@
 //! Numerical integration and inversion, for what has no closed form.
+//!
+//! Smooth integrands take the Gauss-Legendre and Gauss-Laguerre rules, and heavy tails the tanh-sinh
+//! rule. Roots are found by secant steps with the Illinois rule, and by bisection.
 
 use std::f64::consts::PI;
 

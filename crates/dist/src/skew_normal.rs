@@ -1,4 +1,7 @@
 //! Azzalini's skew-normal distribution.
+//!
+//! With `z` standardised, the density is `2 normal_density(z) phi(shape z) / scale`. The cdf is
+//! `phi(z) - 2 T(z, shape)`, where `T` is Owen's function, which is found by quadrature.
 
 use std::f64::consts::{FRAC_2_PI, LN_2, PI};
 
