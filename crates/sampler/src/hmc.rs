@@ -1,4 +1,7 @@
 //! Hamiltonian Monte Carlo with a fixed, jittered path length.
+//!
+//! A path's end is accepted or rejected by the Metropolis rule on its energy. Its length is a random
+//! share of the mean time to a U-turn (Hoffman and Gelman 2014), as the warm-up measured it.
 
 use rand::RngExt;
 use serde::{Deserialize, Serialize};

@@ -1,4 +1,7 @@
 //! Metropolis within Gibbs: a random walk on one coordinate at a time.
+//!
+//! A normal step is accepted with the ratio of the densities as its chance, if that is below 1. Each
+//! coordinate's step adapts to a target acceptance during the warm-up, and is then fixed.
 
 use rand::RngExt;
 use rand_distr::{Exp1, StandardNormal};

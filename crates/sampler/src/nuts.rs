@@ -1,4 +1,7 @@
-//! The No-U-Turn sampler, with multinomial choice among a trajectory's points.
+//! The No-U-Turn sampler (Hoffman and Gelman 2014).
+//!
+//! A trajectory doubles in a random direction until its ends approach each other. The draw is one of
+//! its points, with weights `exp(-energy)`: a multinomial choice, in place of the paper's slice.
 
 use rand::RngExt;
 

@@ -1,4 +1,7 @@
 //! When the metric is learnt, and from which draws.
+//!
+//! At first a diagonal metric follows every draw. Then windows of draws and their gradients each give
+//! a full estimate, by the Fisher divergence of Seyboldt, Carlson and Carpenter (2026).
 
 use std::collections::VecDeque;
 
