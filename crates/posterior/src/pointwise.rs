@@ -1,4 +1,8 @@
 //! How well a fit predicts the rows that it was fitted to.
+//!
+//! Each row's log likelihood under each draw gives its leave-one-out score (Vehtari, Gelman and
+//! Gabry 2017). Its expected squared error gives the predictive model choice criterion (PMCC), which
+//! is equation 8 of Park, Brorsen and Harri (2020).
 
 use rayon::prelude::*;
 

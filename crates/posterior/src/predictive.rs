@@ -1,4 +1,7 @@
-//! The forecast of one outcome: a mixture over the posterior draws.
+//! The forecast of one outcome: its posterior predictive distribution, as a mixture over the draws.
+//!
+//! The cdf, density, mean and shortfall are averages of each draw's own, so no outcome is simulated.
+//! A quantile is a root of the averaged cdf.
 
 mod spread;
 #[cfg(test)]

@@ -1,4 +1,8 @@
-//! Leave-one-out scores by Pareto-smoothed importance sampling, as ArviZ computes them.
+//! Leave-one-out scores by Pareto-smoothed importance sampling (Vehtari, Gelman and Gabry 2017).
+//!
+//! Draws are weighted by the inverse of a row's likelihood. The largest weights are replaced by the
+//! quantiles of a generalised Pareto distribution that is fitted to them, whose shape `k` says
+//! whether the estimate can be trusted. The details are ArviZ's.
 
 #[cfg(test)]
 mod tests;

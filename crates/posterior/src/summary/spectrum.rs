@@ -1,4 +1,7 @@
 //! Autocovariances at every lag, for chains that mix too slowly to take them one at a time.
+//!
+//! By the Wiener-Khinchin theorem they are the Fourier transform of the power spectrum. Sequences
+//! are padded with zeros to at least twice their length, so that no lag wraps round.
 
 use std::f64::consts::PI;
 
