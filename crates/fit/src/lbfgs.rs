@@ -1,4 +1,8 @@
 //! Rough optimisation and curvature, for finding where to start.
+//!
+//! The optimiser is limited-memory BFGS (L-BFGS), by the two-loop recursion, with a diagonal scaling
+//! from the curvature. The Hessian's diagonal is Hutchinson's estimate, from random signs and one
+//! finite difference of gradients.
 
 use std::collections::VecDeque;
 use std::ops::Range;

@@ -1,4 +1,7 @@
 //! Starting points: from the pooled fit, part of the way up the full posterior.
+//!
+//! A hierarchical model's mode may be a spike with no mass. So the optimiser climbs in legs, and the
+//! point with the most mass around it is kept. Each chain starts at its own jitter of that point.
 
 use rand::RngExt;
 
