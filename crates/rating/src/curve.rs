@@ -1,4 +1,7 @@
 //! A forecast's price for any guarantee, kept after its draws are gone.
+//!
+//! The shortfall and its slope, which is the cdf, are tabulated at knots. Between them the log of the
+//! shortfall is a cubic Hermite spline, whose cells are halved until they meet a tolerance.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,7 @@
-//! What better rates are worth in money.
+//! What better rates are worth in money (Park, Harri and Coble 2022, note 12 and supplement C).
+//!
+//! A county's loss ratio above 1 costs indemnities, and one below 1 costs subsidy. The gain is the
+//! difference between two methods' mean costs, times the acres insured.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,7 @@
 //! The rating games. Each takes two methods' records, and plays the county-years they share.
+//!
+//! The between and within tests are those of Park, Harri and Coble (2022, equation 14), and test II
+//! is that of Park, Brorsen and Harri (2020, equation 12). Each ends in a one-sided sign test.
 
 use std::cmp::Ordering;
 

@@ -1,4 +1,7 @@
 //! The total indemnity of many counties' contracts, which a shared bad year makes large.
+//!
+//! Years are simulated from the joint posterior predictive distribution: all counties share a draw
+//! and its shocks, and have errors of their own. The total's sd and quantiles are those of the years.
 
 use std::collections::HashMap;
 

@@ -1,4 +1,8 @@
 //! The price of an area-yield contract, and what it pays.
+//!
+//! The fair premium is `E[max(0, coverage * E[y] - y)]`. It is given over the guarantee, as in Park,
+//! Brorsen and Harri (2020), and over the expected yield, as in Park, Harri and Coble (2022). The
+//! Group Risk Plan's payment is equation 2.11 of Awondo and others (2012), with its sign corrected.
 
 use crate::Forecast;
 

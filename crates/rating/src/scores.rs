@@ -1,4 +1,8 @@
 //! How near forecasts came, and whether they were calibrated.
+//!
+//! The continuous ranked probability score and the log score are proper scoring rules (Gneiting and
+//! Raftery 2007). Calibration is the uniformity of each forecast's cdf at its outcome, the
+//! probability integral transform (PIT), by the Kolmogorov-Smirnov test.
 
 use std::collections::BTreeSet;
 use std::f64::consts::PI;

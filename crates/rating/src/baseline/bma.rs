@@ -1,4 +1,7 @@
-//! Bayesian model averaging over counties, after Ker, Tolhurst and Liu.
+//! Bayesian model averaging over counties, after Ker, Tolhurst and Liu (2016).
+//!
+//! A county's forecast is a mixture of every county's fit, with the weights `exp(-BIC / 2)` on its
+//! own yields. This follows the outline in Park, Harri and Coble (2022).
 
 use super::History;
 use super::mixture::Fit;

@@ -1,4 +1,8 @@
 //! One county's yields as one normal with a linear trend, or as a mixture of two.
+//!
+//! Both are fitted by maximum likelihood, the mixture by expectation-maximisation (EM). They are the
+//! candidates of the model averaging that Park, Harri and Coble (2022) outline. The starts and the
+//! floor under an sd are this project's choices.
 
 use super::History;
 use super::line::Line;

@@ -1,4 +1,8 @@
-//! A robust trend of up to three straight segments.
+//! A robust trend of up to three straight segments, in the style of Harri, Coble, Ker and Goodwin
+//! (2011).
+//!
+//! Least squares places the knots, and AIC picks their number. The coefficients are M-estimates by
+//! iteratively reweighted least squares, with Huber's weights and then Tukey's bisquare.
 
 use nalgebra::{Matrix4, Vector4};
 
