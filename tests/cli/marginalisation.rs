@@ -137,6 +137,7 @@ fn a_field_that_is_not_linear_or_is_used_elsewhere_is_sampled() {
         ("normal(a + x * f[site, year], 1)", ""),
         ("normal(a + f[site, year], exp(f[site, year]))", ""),
         ("normal(a + cumsum(f[site, year] + se), 1)", ""),
+        ("normal(a + f[site, year] * lag(g[year]), 1)", "; g[year] ~ normal(0, 1)"),
         ("student_t(4, a + f[site, year], 1)", ""),
         ("normal(a + f[site, year] + b, 1)", "; b ~ normal(mean(f[site, year]), 1)"),
     ] {
@@ -145,6 +146,20 @@ fn a_field_that_is_not_linear_or_is_used_elsewhere_is_sampled() {
             "{likelihood}"
         );
     }
+}
+
+#[test]
+fn its_gradients_are_audited_and_a_multiple_of_zero_leaves_the_prior() {
+    let field = "f[site, year] ~ gp(0, geo, sill = s^2, range = 2); s ~ lognormal(0, 0.1)";
+    for mean in ["f[site, year]", "cumsum(f[site, year])"] {
+        let scratch = scratch(&format!("normal(a + {mean}, 1)"), field);
+        scratch.run("check m.phc --gradients");
+        assert!(!is_integrated(&scratch, "--gp vecchia"));
+    }
+    let summary =
+        scratch("normal(a + 0 * f[site, year], 1)", field).csv("sample m.phc --draws 500");
+    let value = find(&summary, "parameter", "f[s03,2002]");
+    assert!(value.number("mean").abs() < 0.1 && (value.number("sd") - 1.01).abs() < 0.1);
 }
 
 #[test]

@@ -34,7 +34,7 @@ pub fn explain(
     with_deep_stack(|| {
         let (typed, builder) =
             (Typed::check(program, tables, None, fitted_codes)?, Builder::default());
-        let marginalisation = marginalisation::run(&typed, true);
+        let marginalisation = marginalisation::run(&typed, Some(gp));
         Ok(match pass {
             Pass::Typed => typed.to_string(),
             Pass::Marginalisation => marginalisation.show(&typed),

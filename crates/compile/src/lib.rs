@@ -55,7 +55,7 @@ pub fn compile(
     with_deep_stack(|| {
         let typed = Typed::check(program, tables, purpose.request(), lower::bases::fitted_codes)?;
         let is_sampled = matches!(purpose, Purpose::Pool | Purpose::Fit(_) | Purpose::Recover(_));
-        let marginalisation = marginalisation::run(&typed, is_sampled);
+        let marginalisation = marginalisation::run(&typed, is_sampled.then_some(gp));
         let builder = Builder::default();
         let mut lowering = Lowering::new(&typed, &builder, gp, purpose.request().is_some());
         let goal = match purpose {

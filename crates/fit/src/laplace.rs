@@ -19,22 +19,36 @@ use phcdsl_sampler::{Density, Stats};
 
 /// The covariance is a dense matrix, whose decomposition takes seconds at this size.
 const MAX_COORDINATES: usize = 3000;
-/// Each round measures the curvature and moves the centre. A variance may grow by this much in it.
-const GROWTH: [f64; 8] = [30.0, 10.0, 4.0, 3.0, 2.0, 2.0, 1.5, 1.5];
+/// Each measures the curvature and moves the centre.
+const ROUNDS: usize = 10;
+/// How much a variance may grow in a round, at first. A round that does harm is undone, and halves
+/// the log of this.
+const GROWTH: f64 = 9.0;
 const OPTIMISER_STEPS: usize = 15;
 /// Of opposite draws, over which the density is averaged.
 const PAIRS: usize = 12;
-/// The fit has settled once a round moves the centre by fewer sds than this, and no log sd by more.
-const SETTLED: f64 = 0.25;
+/// A gain in the evidence lower bound that is not worth another round.
+const SETTLED: f64 = 0.5;
 /// In sds, the outer nodes of the three-point Gauss-Hermite rule.
 const STEP: f64 = 1.732;
-/// Draws of zero density are made again, up to this many times.
+/// Draws that judge the fit, by the spread of the log ratio of the posterior to it: that is about
+/// its sd, and may be this many times the root of the dimension.
+const TRIALS: usize = 120;
+const MAX_SPREAD: f64 = 1.5;
+/// A draw whose log ratio is so many spreads below the median is made again.
+const MAX_SHORTFALL: f64 = 4.0;
+/// Up to this many times.
 const MAX_TRIES: u32 = 100;
 
+#[derive(Clone)]
 pub(crate) struct Laplace {
     centre: Vec<f64>,
     /// Times its transpose, the covariance.
     root: Mat<f64>,
+    /// The log of its determinant, up to a constant.
+    entropy: f64,
+    /// The least log ratio of the posterior to the approximation at which a draw is kept.
+    floor: f64,
 }
 
 impl Laplace {
@@ -47,18 +61,54 @@ impl Laplace {
             return Err(Diagnostic::new(message).with_hint("use ⟦sampler nuts⟧, or fewer sites"));
         }
         let root = Mat::from_fn(count, count, |a, b| if a == b { start.scales[a] } else { 0.0 });
-        let mut fit = Laplace { centre: start.centre().to_vec(), root };
-        for growth in GROWTH {
-            let change = fit.measure_curvature(density, growth).ok_or_else(no_curvature)?;
-            if fit.move_centre(density).max(change) < SETTLED {
+        let mut fit = Laplace {
+            centre: start.centre().to_vec(),
+            root,
+            entropy: 0.0,
+            floor: f64::NEG_INFINITY,
+        };
+        let (mut growth, mut best) = (GROWTH, f64::NEG_INFINITY);
+        for _ in 0..ROUNDS {
+            let mut next = fit.clone();
+            next.measure_curvature(density, growth).ok_or_else(no_curvature)?;
+            let bound = next.move_centre(density) + next.entropy;
+            let gain = bound - best;
+            if gain > 0.0 {
+                (fit, best) = (next, bound);
+            } else {
+                growth = growth.sqrt();
+            }
+            if gain.abs() < SETTLED || growth < 1.2 {
                 break;
             }
         }
+        fit.floor = fit.find_floor(density).ok_or_else(no_curvature)?;
         Ok(fit)
     }
 
-    /// Returns the greatest change in a log sd.
-    fn measure_curvature(&mut self, density: &mut dyn Density, growth: f64) -> Option<f64> {
+    /// A Normal tail can reach values that the posterior rules out, such as an enormous sd, and one
+    /// such draw would swamp a rate. `None` if the two distributions differ even in their bulk.
+    fn find_floor(&self, density: &mut dyn Density) -> Option<f64> {
+        let mut rng = stream(0, 1);
+        let mut ratios: Vec<f64> = (0..TRIALS).map(|_| self.propose(density, &mut rng).1).collect();
+        ratios.sort_by(f64::total_cmp);
+        let (median, upper) = (ratios[TRIALS / 2], ratios[TRIALS * 5 / 6]);
+        let spread = upper - median;
+        (spread <= MAX_SPREAD * (self.centre.len() as f64 + 16.0).sqrt())
+            .then(|| median - MAX_SHORTFALL * spread.max(2.0))
+    }
+
+    /// A draw, and the log ratio of the posterior to the approximation there.
+    fn propose(&self, density: &mut dyn Density, rng: &mut Rng) -> (Point, f64) {
+        let white: Vec<f64> = self.centre.iter().map(|_| rng.sample(StandardNormal)).collect();
+        let mut position = self.colour(&white);
+        add_scaled(&mut position, 1.0, &self.centre);
+        let point = Point::at(density, position);
+        let ratio = point.log_density + 0.5 * dot(&white, &white);
+        (point, ratio)
+    }
+
+    fn measure_curvature(&mut self, density: &mut dyn Density, growth: f64) -> Option<()> {
         let count = self.centre.len();
         let mut secants = Mat::<f64>::zeros(count, count);
         for column in 0..count {
@@ -87,10 +137,11 @@ impl Laplace {
         // The symmetric root keeps each column near the direction that it had.
         let scaled = Mat::from_fn(count, count, |row, at| eigen.U()[(row, at)] * sds[at]);
         self.root = &self.root * (scaled * eigen.U().transpose());
-        Some(sds.iter().fold(0.0, |most: f64, sd| most.max(sd.ln().abs())))
+        self.entropy += sds.iter().map(|sd| sd.ln()).sum::<f64>();
+        Some(())
     }
 
-    /// Returns how far it went.
+    /// Returns the average log density about the new centre.
     fn move_centre(&mut self, density: &mut dyn Density) -> f64 {
         let (count, mut rng) = (self.centre.len(), stream(0, 0));
         let mut offsets = Vec::new();
@@ -110,10 +161,9 @@ impl Laplace {
         let mut averaged = Averaged { fit: self, density, offsets };
         let mut point = Point::at(&mut averaged, vec![0.0; count]);
         point.maximise(&mut averaged, &vec![1.0; count], OPTIMISER_STEPS);
-        let distance = dot(&point.position, &point.position).sqrt();
         let shift = self.colour(&point.position);
         add_scaled(&mut self.centre, 1.0, &shift);
-        distance
+        point.log_density
     }
 
     /// From standard Normal values to an offset from the centre.
@@ -125,13 +175,11 @@ impl Laplace {
         self.colour(&self.centre.iter().map(|_| rng.sample(StandardNormal)).collect::<Vec<f64>>())
     }
 
-    /// A draw of positive density. If none is found, the position stays and counts as a divergence.
+    /// A plausible draw. If none is found, the position stays and counts as a divergence.
     pub fn draw(&self, density: &mut dyn Density, rng: &mut Rng, position: &mut [f64]) -> Stats {
         for rejections in 0..MAX_TRIES {
-            let mut drawn = self.offset(rng);
-            add_scaled(&mut drawn, 1.0, &self.centre);
-            let point = Point::at(density, drawn);
-            if point.is_feasible() {
+            let (point, ratio) = self.propose(density, rng);
+            if ratio > self.floor {
                 position.copy_from_slice(&point.position);
                 let (log_density, evaluations) = (point.log_density, rejections + 1);
                 return Stats {

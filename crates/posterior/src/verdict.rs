@@ -152,7 +152,7 @@ impl Verdict {
             let weight = if self.diverges() { "which may bias the results" } else { "under 1%" };
             remarks.push(format!("{count} of {draws} draws diverged ({percent:.2}%), {weight}."));
         }
-        if self.rejections > 0 {
+        if self.rejections > 0 && !self.is_approximate() {
             remarks.push(format!(
                 "Moves rejected for zero density (such as a negative sd): {}.",
                 self.rejections

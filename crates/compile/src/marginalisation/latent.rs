@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use super::linear::Linear;
 use super::{Integrated, IntegratedField, marginal_terms};
+use crate::GpChoice;
 use crate::frame::SCALAR;
 use crate::lower::fields::{Covariance, Layout, MAX_DENSE_SITES, process};
 use crate::lower::{self, Environment, Value};
@@ -24,6 +25,8 @@ use phcdsl_graph::{Index, MISSING, Op, Symbol, TermDensity, Unary};
 const MAX_ROWS_PER_VALUE: usize = 2;
 /// Of a field that is carried through time.
 const MAX_TIMES: usize = 300;
+/// Keeps the sill positive where a multiple of 0 switches the field off.
+const MIN_SQUARED_MULTIPLE: f64 = 1e-100;
 
 pub struct LatentField<'a> {
     pub parameter: ParameterId,
@@ -36,7 +39,7 @@ pub struct LatentField<'a> {
 }
 
 /// The largest field that can be integrated out of a likelihood statement.
-pub fn find<'a>(typed: &'a Typed, statement: usize) -> Option<LatentField<'a>> {
+pub fn find<'a>(typed: &'a Typed, statement: usize, choice: GpChoice) -> Option<LatentField<'a>> {
     let (model, frame) = (typed.model, &typed.frame);
     let (likelihood, domain) =
         (&model.likelihoods[statement], &typed.likelihoods[statement].domain);
@@ -55,7 +58,14 @@ pub fn find<'a>(typed: &'a Typed, statement: usize) -> Option<LatentField<'a>> {
         let Event::Field(sites) = &shape.event else { return None };
         let priors = model.parameters.iter().map(|one| &one.prior);
         let users = priors.chain(model.likelihoods.iter().map(|one| &one.distribution));
-        if declared.form.is_some()
+        // The draw needs one covariance throughout, and Vecchia's differs with each year's sites.
+        let is_whole = match choice {
+            GpChoice::Exact => true,
+            GpChoice::Auto => frame.size(sites) <= MAX_DENSE_SITES,
+            GpChoice::Vecchia => false,
+        };
+        if !is_whole
+            || declared.form.is_some()
             || rows > MAX_ROWS_PER_VALUE * size(at)
             || users.filter(|user| model.uses(user, at)).count() != 1
             || model.depends_on(vec![sd, likelihood.target], at)
@@ -107,7 +117,8 @@ pub fn terms<'a>(
     let one = builder.symbol(builder.number(1.0));
     if !latent.linear.involves_time(cx.typed) {
         let multiple = latent.linear.apply(env, one, 1)?;
-        covariance.sill = (builder.symbol(covariance.sill) * multiple.square()).node;
+        covariance.sill =
+            (builder.symbol(covariance.sill) * (multiple.square() + MIN_SQUARED_MULTIPLE)).node;
         covariance.nugget = Some(Value { node: nugget, ..sd });
         let x = with_noise(cx.symbol(target));
         let x = Value { node: x.node, ..target.clone() };

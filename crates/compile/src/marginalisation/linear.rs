@@ -110,12 +110,12 @@ impl Search<'_> {
             ExprKind::Binary(Operator::Divide, x, factor) if self.is_factor(factor) => {
                 Linear::Over(self.visit(x)?.into(), factor)
             }
-            // A column may have gaps, after which each site's series would go its own way.
-            ExprKind::Cumsum(x) if !model.reads_a_column(id) => {
+            // After a gap, each site's series would go its own way.
+            ExprKind::Cumsum(x) if !model.may_have_gaps(id) => {
                 Linear::Recurrence([self.visit(x)?, self.visit(x)?].into(), None)
             }
             ExprKind::Recurrence { input, coefficient, first }
-                if self.is_factor(coefficient) && !model.reads_a_column(id) =>
+                if self.is_factor(coefficient) && !model.may_have_gaps(id) =>
             {
                 let both = [self.visit(input)?, self.visit(first.unwrap_or(input))?];
                 Linear::Recurrence(both.into(), Some(coefficient))
@@ -129,7 +129,7 @@ impl Search<'_> {
     fn is_factor(&self, id: ExprId) -> bool {
         let (Search { typed, field, .. }, domain) = (self, self.typed.domain(id));
         let is_by_time =
-            *domain == typed.parameters[*field].batch && !typed.model.reads_a_column(id);
+            *domain == typed.parameters[*field].batch && !typed.model.may_have_gaps(id);
         (*domain == SCALAR || is_by_time) && !typed.model.depends_on(vec![id], *field)
     }
 }

@@ -19,6 +19,7 @@ pub use conditional::conditional_dist;
 use latent::LatentField;
 pub use marginal::marginal_terms;
 
+use crate::GpChoice;
 use crate::frame::Domain;
 use crate::lower::fields::Covariance;
 use crate::lower::{self, Context, Environment, Value};
@@ -48,14 +49,14 @@ pub struct IntegratedField<'a> {
     pub varies_in_time: bool,
 }
 
-/// `of_latent` is whether a field that is a parameter may be integrated out.
-pub fn run<'a>(typed: &'a Typed, of_latent: bool) -> Marginalisation<'a> {
+/// With `of_latent`, a field that is a parameter may be integrated out, if that choice computes it whole.
+pub fn run<'a>(typed: &'a Typed, of_latent: Option<GpChoice>) -> Marginalisation<'a> {
     let marginal = |statement: usize| {
         let shape = &typed.likelihoods[statement];
         match &typed.model.likelihoods[statement].distribution.kind {
             DistributionKind::Independent(dist) => {
-                let is_allowed = of_latent && !typed.model.samples_every_field;
-                let latent = is_allowed.then(|| latent::find(typed, statement)).flatten();
+                let gp = of_latent.filter(|_| !typed.model.samples_every_field);
+                let latent = gp.and_then(|gp| latent::find(typed, statement, gp));
                 latent.map_or(Marginal::Independent(dist), Marginal::Latent)
             }
             DistributionKind::Joint(_) => unreachable!("it is only ever a prior"),

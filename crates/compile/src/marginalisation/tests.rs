@@ -14,7 +14,7 @@ fn only_a_field_in_a_likelihood_is_integrated_and_it_may_vary_in_time() {
     for (options, varies) in [("", false), (", each = year", true)] {
         let example = example(options);
         let typed = example.typed().unwrap();
-        let [Marginal::Field(field), Marginal::Independent(_)] = &run(&typed, true).0[..] else {
+        let [Marginal::Field(field), Marginal::Independent(_)] = &run(&typed, None).0[..] else {
             panic!()
         };
         assert_eq!(field.varies_in_time, varies);

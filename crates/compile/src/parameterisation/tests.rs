@@ -62,7 +62,7 @@ fn a_form_follows_the_information_in_the_data_unless_one_is_asked_for() {
         let (typed, builder) = (example.typed().unwrap(), Builder::default());
         let mut lowering = Lowering::new(&typed, &builder, GpChoice::Auto, false);
         let plan =
-            run(&mut lowering, Goal::Sample(&pilots), &crate::marginalisation::run(&typed, true))
+            run(&mut lowering, Goal::Sample(&pilots), &crate::marginalisation::run(&typed, None))
                 .unwrap();
         plan.0.iter().filter_map(|one| one.strategy.form()).collect::<Vec<_>>()
     };

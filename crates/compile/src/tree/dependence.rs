@@ -81,9 +81,14 @@ impl Model {
             .any(|kind| matches!(kind, ExprKind::Parameter(at) if *at == parameter))
     }
 
-    pub fn reads_a_column(&self, id: ExprId) -> bool {
-        self.reach(vec![id], |kind| self.operands(kind))
-            .any(|kind| matches!(kind, ExprKind::Column(_)))
+    /// Whether it reads a column, or earlier values that the first time lacks.
+    pub fn may_have_gaps(&self, id: ExprId) -> bool {
+        self.reach(vec![id], |kind| self.operands(kind)).any(|kind| {
+            matches!(
+                kind,
+                ExprKind::Column(_) | ExprKind::Lag { .. } | ExprKind::MovingAverage { .. }
+            )
+        })
     }
 
     /// False only if an expression is sure to have a value wherever its columns do.

@@ -103,9 +103,10 @@ impl<'a> Audit<'a> {
     ) {
         let worst = probes.iter().map(compare).fold(Worst::default(), Worst::or);
         let parameter = worst.coordinate.and_then(|coordinate| {
-            self.problem.compiled.parameters.iter().find_map(|parameter| {
-                parameter.quantity.elements.get(coordinate.checked_sub(parameter.offset)?).cloned()
-            })
+            let mut all = self.problem.compiled.parameters.iter();
+            let own = all.find(|one| one.coordinates().contains(&coordinate))?;
+            let element = own.quantity.elements.get(coordinate - own.offset);
+            Some(element.filter(|_| !own.is_integrated()).unwrap_or(&own.quantity.name).clone())
         });
         let limit = Some(limit.max(worst.rounding));
         self.findings.push(Finding {

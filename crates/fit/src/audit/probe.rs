@@ -67,7 +67,7 @@ impl<'a> Probe<'a> {
     ) -> Probe<'a> {
         let (mut rng, mut coordinates) = (stream(0, number), Vec::new());
         for parameter in &problem.compiled.parameters {
-            let len = parameter.quantity.elements.len();
+            let len = parameter.dimension;
             let stride = len.div_ceil(MAX_COORDINATES).max(1);
             let first = parameter.offset + rng.random_range(0..stride);
             coordinates.extend((first..parameter.offset + len).step_by(stride));
