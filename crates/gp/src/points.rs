@@ -35,6 +35,10 @@ impl Points {
         self.coordinates[0].len()
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
     pub(crate) fn coordinates(&self) -> &[Vec<f64>] {
         &self.coordinates
     }

@@ -9,7 +9,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::gzip::Members;
 use crate::limits::{GZIP_ALLOWANCE, GZIP_RATIO, HEAD_BYTES, MEGABYTE, TEXT_BYTES};
-use crate::log::file_error;
+use crate::log::{file_error, unreadable};
 use crate::{json, workbook};
 use phcdsl_diagnostic::{Diagnostic, Result, is_in_memory};
 
@@ -76,17 +76,6 @@ pub fn sheets(file: &str, bytes: Box<dyn Read>) -> Result<Vec<Sheet>> {
         return json::tables_as_csv(file, sheet.into_stream())?.into_iter().map(table).collect();
     }
     Ok(vec![sheet])
-}
-
-pub fn unreadable(file: &str, error: &io::Error) -> Diagnostic {
-    let fault = file_error(file, format!("cannot read the file: {error}"));
-    match error.kind() {
-        io::ErrorKind::UnexpectedEof | io::ErrorKind::InvalidInput => {
-            fault.with_hint("it is cut short or damaged: download or copy it again")
-        }
-        io::ErrorKind::FileTooLarge => fault.with_hint("give a smaller extract of the data"),
-        _ => fault,
-    }
 }
 
 /// A byte-order mark, or the zero bytes that every other place of Latin text has in UTF-16.

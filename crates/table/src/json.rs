@@ -5,9 +5,8 @@ use std::io::Read;
 
 use serde_json::{Map, Value};
 
-use crate::input::unreadable;
 use crate::limits::{MAX_JSON_BYTES, MAX_JSON_CELLS, MEGABYTE};
-use crate::log::{file_error, line_place};
+use crate::log::{file_error, line_place, unreadable};
 use crate::text::{counted, is_digits, quote, quoted};
 use phcdsl_diagnostic::{Diagnostic, Result};
 

@@ -28,12 +28,12 @@ pub mod neighbours;
 mod numbers;
 mod open;
 mod options;
+mod quick_stats;
 mod reconcile;
 mod records;
 mod scan;
 mod series;
 mod source;
-mod spelling;
 mod states;
 pub mod text;
 mod units;
@@ -139,6 +139,10 @@ pub struct Dataset {
 impl Table {
     pub fn len(&self) -> usize {
         self.lines.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.lines.is_empty()
     }
 
     pub fn column(&self, name: &str) -> Option<&Values> {

@@ -1,6 +1,7 @@
 //! What the user is told about one file.
 
 use std::fmt::Display;
+use std::io;
 
 use phcdsl_diagnostic::{Diagnostic, Place};
 
@@ -31,4 +32,15 @@ pub fn file_error(file: &str, message: impl Into<String>) -> Diagnostic {
 
 pub fn line_place(file: &str, line: u32) -> Place {
     Place { file: file.to_string(), line: Some(line as usize), excerpt: None }
+}
+
+pub fn unreadable(file: &str, error: &io::Error) -> Diagnostic {
+    let fault = file_error(file, format!("cannot read the file: {error}"));
+    match error.kind() {
+        io::ErrorKind::UnexpectedEof | io::ErrorKind::InvalidInput => {
+            fault.with_hint("it is cut short or damaged: download or copy it again")
+        }
+        io::ErrorKind::FileTooLarge => fault.with_hint("give a smaller extract of the data"),
+        _ => fault,
+    }
 }

@@ -1,7 +1,10 @@
 //! One spelling for each key, in all the tables that share its column.
 
+mod spelling;
+
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
+use self::spelling::{adopt_spellings, likeness, restore_leading_zeros, warn_of_near_twins};
 use crate::TableSource;
 use crate::counties::{self, State, state_of};
 use crate::fips::{self, Reading};
@@ -9,7 +12,6 @@ use crate::former::DISSOLVED;
 use crate::keys::{Key, KeyColumn};
 use crate::log::{Log, file_error};
 use crate::scan::{Cells, Draft};
-use crate::spelling::{adopt_spellings, likeness, restore_leading_zeros, warn_of_near_twins};
 use crate::text::{counted, listed, quoted};
 use phcdsl_diagnostic::{Diagnostic, Place, Result, closest};
 

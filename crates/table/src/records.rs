@@ -8,9 +8,8 @@ use std::io::BufRead;
 use encoding_rs::WINDOWS_1252;
 use memchr::{memchr, memchr2};
 
-use crate::input::unreadable;
 use crate::limits::{MEGABYTE, ROW_BYTES};
-use crate::log::line_place;
+use crate::log::{line_place, unreadable};
 use crate::text::is_padding;
 use crate::workbook::UNSAVED_FORMULA;
 use phcdsl_diagnostic::{Diagnostic, Place, Result, Span};

@@ -1,6 +1,6 @@
 //! One pass over a file's rows, keeping those that the filters select.
 
-use crate::agency::{Agency, ITEM, Screen};
+use crate::agency::{Agency, ITEM};
 use crate::binding::Binding;
 use crate::cells::{Mark, Number, crop_year, whole};
 use crate::extras::{Extra, Extras};
@@ -14,6 +14,7 @@ use crate::marks::split_footnote;
 use crate::mixture::Mixture;
 use crate::numbers::NumberColumn;
 use crate::open::{Format, Opened};
+use crate::quick_stats::Screen;
 use crate::records::Row;
 use crate::text::{counted, fold, quoted};
 use crate::units::stated_unit;

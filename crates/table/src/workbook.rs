@@ -6,9 +6,8 @@ use std::iter::repeat_n;
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 
-use crate::input::unreadable;
 use crate::limits::{MEGABYTE, WORKBOOK_BYTES};
-use crate::log::file_error;
+use crate::log::{file_error, unreadable};
 use crate::text::quote;
 use phcdsl_diagnostic::{Diagnostic, Result};
 
