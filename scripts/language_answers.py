@@ -4,13 +4,14 @@ Nothing here uses phcdsl. Gradients are central differences, and posteriors are 
 Run it from the project's root, with NumPy and SciPy installed.
 """
 
+import itertools
 import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 FOLDER = Path("tests/fixtures/scipy")
 COUNTIES, YEARS = 3, 14
@@ -93,7 +94,9 @@ def family(text: str, point: dict[str, float], law: Callable[..., Any], extra: s
     )
 
 
-def posterior(model: str, log_density: Callable[..., Array], **ranges: tuple) -> Answer:
+def posterior(
+    model: str, log_density: Callable[..., Array], **ranges: tuple[float, float]
+) -> Answer:
     """Each parameter's mean and sd, by the midpoint rule."""
     cells = (np.arange(60) + 0.5) / 60
     axes = [low + (high - low) * cells for low, high in ranges.values()]
@@ -200,6 +203,155 @@ def observations() -> list[Answer]:
 WEIBULL = stats.weibull_min.logsf, stats.weibull_min.logpdf
 
 
+def own_distributions() -> list[Answer]:
+    johnson = """distribution su(m, s, a, b) {
+      log_density(y) = log(b / s / sqrt(2 * pi * (1 + z(y)^2))) - score(y)^2 / 2
+      z(y) = (y - m) / s
+      score(y) = a + b * log(z(y) + sqrt(1 + z(y)^2))
+      %s
+    }
+    sinh(x) = (e - 1 / e) / 2 where { e = exp(x) }"""
+    quantile = "quantile(p) = m + s * sinh((normal_quantile(p) - a) / b)"
+    cdf = "cdf(y) = normal_cdf(score(y))"
+    wald = """distribution wald(m, s) {
+      lower = 0
+      log_density(y) = (log(s / (2 * pi * y^3)) - s * (y - m)^2 / (m^2 * y)) / 2
+    }"""
+    counts = """distribution counts(m, s) {
+      log_mass(k) = lgamma(k + s) - lgamma(s) - lgamma(k + 1) + s * log(p) + k * log1p(-p)
+      p = s / (s + m)
+    }"""
+    point = {"m": 11, "s": 3, "a": 0.5, "b": 2.5}
+
+    def su(m: float, s: float, a: float, b: float) -> Any:
+        return stats.johnsonsu(a, b, m, s)
+
+    def nbinom(m: float, s: float) -> Any:
+        return stats.nbinom(s, s / (s + m))
+
+    def cut(x: Array, **p: float) -> Array:
+        return np.minimum(1, su(**p).cdf(x) / su(**p).cdf(16))
+
+    return [
+        *(
+            family("su(m, s, b = b, a = a)", point, su, johnson % given)
+            for given in ("", cdf, quantile, f"{cdf}; {quantile}")
+        ),
+        family("wald(m, s)", {"m": 10, "s": 90}, lambda m, s: stats.invgauss(m / s, 0, s), wald),
+        density(
+            "y ~ censored(su(m, s, a, b), lower = 9, upper = 13)",
+            point,
+            lambda **p: censored(su(**p), 9, 13),
+            functions=johnson % cdf,
+        ),
+        density(
+            "y ~ truncated(su(m, s, a, b), upper = 16)",
+            point,
+            lambda **p: su(**p).logpdf(Y) - su(**p).logcdf(16),
+            cut,
+            functions=johnson % f"{cdf}; {quantile}",
+        ),
+        density(
+            "n ~ counts(m, s)",
+            {"m": 2, "s": 4},
+            lambda m, s: nbinom(m, s).logpmf(N),
+            lambda x, m, s: nbinom(m, s).cdf(x),
+            at=2.5,
+            functions=counts,
+        ),
+        density(
+            "n ~ hurdle(0.5, counts(m, s))",
+            {"m": 2, "s": 4},
+            lambda m, s: np.log(0.5 * np.where(N, nbinom(m, s).pmf(N) / nbinom(m, s).sf(0), 1)),
+            functions=counts,
+        ),
+    ]
+
+
+def smoothing(a: float, b: float) -> Array:
+    """Holt's forecasts for each year and the next, with errors bounded by tanh."""
+    level, slope, means = np.full(COUNTIES, 10.0), np.zeros(COUNTIES), []
+    for year in range(YEARS):
+        means.append(level + slope)
+        error = np.nan_to_num(np.tanh(y[:, year] - means[-1]))
+        level, slope = means[-1] + a * error, slope + b * error
+    return np.array([*means, level + slope]).T
+
+
+def paths(logs: Array, moves: Array, first: Array) -> tuple[float, Array]:
+    """By summing over every path of states: the log likelihood, and next year's chances."""
+    states = np.array(list(itertools.product(range(len(first)), repeat=len(logs))))
+    steps = np.arange(len(logs))
+    joint = np.log(first[states[:, 0]]) + logs[steps, states].sum(1)
+    joint += np.log(moves[steps[1:], states[:, :-1], states[:, 1:]]).sum(1)
+    total = special.logsumexp(joint)
+    return total, np.exp(joint - total) @ moves[-1, states[:, -1]]
+
+
+def over_time() -> list[Answer]:
+    def logs(means: list[float], s: float) -> Array:
+        return np.nan_to_num(stats.norm.logpdf(y[..., None], means, s))
+
+    def two(p: Array, q: float) -> Array:
+        p = np.broadcast_to(p, YEARS)
+        return np.stack([np.stack([p, 1 - p], 1), np.tile([1 - q, q], (YEARS, 1))], 1)
+
+    def stationary(moves: Array) -> Array:
+        return np.linalg.matrix_power(moves, 4096)[0]
+
+    def by_county(m: float, s: float, p: float, q: float) -> list[tuple[float, Array]]:
+        moves = two(p, q)
+        return [paths(own, moves, stationary(moves[0])) for own in logs([m, 12], s)]
+
+    def varying(m: float, p: float) -> list[float]:
+        totals = []
+        for county, own in enumerate(logs([m, 12], 1.5)):
+            start, moves = seen[county].argmax(), two(special.expit(p * w[county]), 0.6)
+            totals.append(paths(own[start:], moves[start:], np.array([0.9, 0.1]))[0])
+        return totals
+
+    def three(m: float, p: float) -> float:
+        weights = np.array([[p, 1, 2], [1, 3, 1], [2, p, 4]])
+        moves = np.tile(weights / weights.sum(1, keepdims=True), (8, 1, 1))
+        return paths(logs([m, 10.5, 12], 1.5).sum(0)[:8], moves, stationary(moves[0]))[0]
+
+    holt = """expected = coalesce(lag(level) + lag(slope), 10)
+      error = coalesce(tanh(y - expected), 0)
+      level = expected + a * error
+      slope[county, year] = coalesce(lag(slope[county, year]), 0) + b * error
+      y ~ normal(expected, s)"""
+    return [
+        density(
+            holt,
+            {"a": 0.4, "b": 0.1, "s": 2},
+            lambda a, b, s: stats.norm.logpdf(Y, smoothing(a, b)[:, :-1][seen], s),
+            lambda x, a, b, s: stats.norm.cdf(x, smoothing(a, b)[0, -1], s),
+        ),
+        density(
+            "y ~ hidden_markov([normal(m, s), normal(12, s)], [[p, 1 - p], [1 - q, q]])",
+            {"m": 9, "s": 1.5, "p": 0.7, "q": 0.6},
+            lambda **p: [total for total, _ in by_county(**p)],
+            lambda x, **p: (
+                stats.norm.cdf(np.asarray(x)[..., None], [p["m"], 12], p["s"])
+                @ by_county(**p)[0][1]
+            ),
+        ),
+        density(
+            "stay = inv_logit(p * w); y ~ hidden_markov([normal(m, 1.5), normal(12, 1.5)],"
+            " transition = [[stay, 1 - stay], [2, 3]], first = [9, 1])",
+            {"m": 9, "p": 0.7},
+            varying,
+        ),
+        density(
+            "if(year <= 2008, y, missing) ~ hidden_markov("
+            "[normal(m, 1.5), normal(10.5, 1.5), normal(12, 1.5)],"
+            " transition = [[p, 1, 2], [1, 3, 1], [2, p, 4]], by = year)",
+            {"m": 9, "p": 0.7},
+            three,
+        ),
+    ]
+
+
 def posteriors() -> list[Answer]:
     return [
         posterior(
@@ -220,6 +372,14 @@ def posteriors() -> list[Answer]:
             s=(2, 7),
             k=(-0.9, 0.4),
         ),
+        posterior(
+            "priors { ordered a, b ~ [truncated(normal(1, 1), lower = 0), uniform(-1, 2)] }",
+            # Half of each cell on the diagonal is in order.
+            lambda a, b: (stats.norm.logpdf(a, 1) + np.log((1 + np.sign(b - a)) / 2))[..., 0],
+            a=(0, 2),
+            b=(0, 2),
+        ),
+        *order_statistics(),
         # The county effects are integrated out here in closed form, with their weights.
         posterior(
             "likelihood { y ~ weighted(normal(m + u[county], s), 3 * w) }\n"
@@ -228,6 +388,32 @@ def posteriors() -> list[Answer]:
             m=(8, 13),
             s=(1, 3),
         ),
+    ]
+
+
+def order_statistics() -> list[Answer]:
+    def moments(law: Any, rank: int, count: int) -> list[float]:
+        p = (np.arange(100_000) + 0.5) / 100_000
+        x, mass = law.ppf(p), stats.beta.pdf(p, rank + 1, count - rank) / len(p)
+        return [x @ mass, np.sqrt((x - x @ mass) ** 2 @ mass)]
+
+    laws = {
+        "normal(50, 10)": stats.norm(50, 10),
+        "gamma(3, 1)": stats.gamma(3),
+        "truncated(normal(0, 1), upper = 1)": stats.truncnorm(-np.inf, 1),
+        "uniform(2, 5)": stats.uniform(2, 3),
+    }
+    cases = [
+        {
+            "model": f"priors {{ ordered u[county] ~ {text} }}",
+            "moments": {f"u[c{rank}]": moments(law, rank, COUNTIES) for rank in range(COUNTIES)},
+        }
+        for text, law in laws.items()
+    ]
+    pair = {f"{name}[c1]": moments(stats.norm(1, 2), rank, 2) for rank, name in enumerate("uv")}
+    return [
+        *cases,
+        {"model": "priors { ordered u[county], v[county] ~ normal(1, 2) }", "moments": pair},
     ]
 
 
@@ -244,7 +430,8 @@ def weighted_effects(m: Array, s: Array) -> Array:
 
 def main() -> None:
     write_rows()
-    answers = {"tails": tails(), "observations": observations(), "posteriors": posteriors()}
+    topics = (tails, observations, own_distributions, over_time, posteriors)
+    answers = {topic.__name__: topic() for topic in topics}
     (FOLDER / "answers.json").write_text(json.dumps(answers, indent=1, allow_nan=False) + "\n")
 
 

@@ -57,6 +57,12 @@ fn a_vector_of_coefficients() {
     assert_agrees("$PROJECT/tests/conformance/diamonds.phc", "posteriordb-more/diamonds-diamonds");
 }
 
+#[test]
+#[ignore = "needs PHCDSL_SHARED"]
+fn hidden_states() {
+    assert_agrees("$PROJECT/tests/conformance/hmm_example.phc", "posteriordb-more/hmm_example");
+}
+
 /// These come with models that were written for release 1, and must run as they are.
 macro_rules! release_1_cases {
     ($($test:ident $case:literal)*) => {$(

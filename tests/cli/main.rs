@@ -3,6 +3,7 @@
 mod backtest;
 mod compare;
 mod conformance;
+mod cookbook;
 mod errors;
 mod evaluators;
 mod file_systems;
@@ -19,6 +20,7 @@ mod marginalisation;
 mod models;
 mod modes;
 mod numerics;
+mod own_parts;
 mod plans;
 mod portfolio;
 mod random_models;

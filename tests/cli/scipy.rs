@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use crate::support::{Scratch, project, rows};
+use crate::support::{Scratch, project};
 use phcdsl_compile::{GpChoice, Program, Purpose, Request, Sites, compile};
 use phcdsl_diagnostic::Source;
 use phcdsl_eval::{Native, Plan};
@@ -59,7 +59,7 @@ fn assert_agrees(case: &Value) {
         predictor
     };
     // Rows that share a hidden state are not independent, so their scores have no such total.
-    if !case["model"].as_str().unwrap().contains("each =") {
+    if !case["model"].as_str().unwrap().contains("by =") {
         let observed = predictor(Request::Observed);
         let each = observed.compiled.observations[0].rows.iter().enumerate();
         let total = each.map(|(at, row)| {
@@ -103,6 +103,16 @@ fn observations() {
 }
 
 #[test]
+fn own_distributions() {
+    assert_all_agree("own_distributions");
+}
+
+#[test]
+fn over_time() {
+    assert_all_agree("over_time");
+}
+
+#[test]
 fn posteriors() {
     for case in cases("posteriors") {
         let scratch = Scratch::new();
@@ -114,7 +124,7 @@ fn posteriors() {
             "{}\n{remarks}",
             case["model"]
         );
-        let summary = rows(&String::from_utf8(output.stdout).unwrap());
+        let summary = scratch.csv("summary run --all");
         for (name, moments) in case["moments"].as_object().unwrap() {
             let row = summary.iter().find(|row| row.text("parameter") == name).expect(name);
             let [mean, sd] = [0, 1].map(|at| moments[at].as_f64().unwrap());

@@ -19,10 +19,11 @@ pub struct Program {
 }
 
 impl Program {
-    /// `constants` replace definitions that are a plain number.
-    pub fn new(source: Source, constants: &[(String, f64)]) -> Result<Program> {
+    /// `constants` replace definitions that are a plain number. The files that the model imports are
+    /// read, and become part of its source.
+    pub fn new(mut source: Source, constants: &[(String, f64)]) -> Result<Program> {
         with_deep_stack(|| {
-            let syntax = phcdsl_syntax::parse(&source)?;
+            let syntax = phcdsl_syntax::link(&mut source)?;
             let name = syntax.name.text.clone();
             let (tables, model) = resolve::run(&source, syntax, constants)?;
             Ok(Program { source, name, tables, model, chosen_outcome: None })
@@ -100,12 +101,4 @@ impl Program {
         let outcomes = self.model.likelihoods.iter().map(|one| &one.outcome);
         outcomes.filter(move |one| one.table == table).map(|one| one.name.as_str())
     }
-}
-
-/// For an expression that depends on a parameter, where `what` must not.
-pub(crate) fn not_data(source: &Source, span: Span, what: &str) -> Diagnostic {
-    let text = &source.text[span.start..span.end];
-    source
-        .error(span, format!("{what} must come from the data, but `{text}` depends on a parameter"))
-        .with_hint("use columns and constants only")
 }

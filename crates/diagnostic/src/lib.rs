@@ -30,15 +30,28 @@ pub struct Source {
     pub text: String,
 }
 
+/// In a model's text, this and a file's path make the line before that file's own text.
+pub const IMPORTED: &str = "\nimported \"";
+
 impl Source {
+    /// A path that is relative to this file's folder.
+    pub fn beside(&self, path: &str) -> String {
+        let folder = std::path::Path::new(&self.name).parent().unwrap_or("".as_ref());
+        folder.join(path).display().to_string()
+    }
+
     pub fn place(&self, span: Span) -> Place {
         let start = self.text.floor_char_boundary(span.start);
         let line_start = self.text[..start].rfind('\n').map_or(0, |at| at + 1);
         let line = self.text[line_start..].lines().next().unwrap_or("");
         let clip = |at: usize| line.floor_char_boundary(at.saturating_sub(line_start));
+        let before = &self.text[..line_start];
+        let imported = before.rsplit_once(IMPORTED).and_then(|(_, rest)| rest.split_once("\"\n"));
+        let (file, before) =
+            imported.map_or((self.name.clone(), before), |(path, own)| (self.beside(path), own));
         Place {
-            file: self.name.clone(),
-            line: Some(self.text[..start].matches('\n').count() + 1),
+            file,
+            line: Some(before.matches('\n').count() + 1),
             excerpt: Some((line.to_string(), Span { start: clip(start), end: clip(span.end) })),
         }
     }

@@ -1,6 +1,7 @@
 //! Families, truncations and mixtures of numbers. An invalid distribution answers NaN to every question.
 
 use crate::family::open_unit;
+use crate::part::{CustomPiece, Part};
 use crate::piece::Piece;
 use crate::quadrature::first_reaching;
 use crate::{Dist, Real};
@@ -14,6 +15,7 @@ impl Dist<f64> {
     pub fn is_valid(&self) -> bool {
         match self {
             Dist::Family(family, args) => family.is_valid(*args),
+            Dist::Custom(custom) => custom.is_valid(),
             Dist::Truncated { base, lower, upper } => {
                 let is_number = |bound: &Option<f64>| !bound.is_some_and(f64::is_nan);
                 is_number(lower)
@@ -65,7 +67,7 @@ impl Dist<f64> {
     }
 
     pub fn mean(&self) -> f64 {
-        self.average(Piece::mean)
+        self.average(|piece| piece.mean())
     }
 
     pub fn variance(&self) -> f64 {
@@ -90,13 +92,13 @@ impl Dist<f64> {
         let (mut lowest, mut highest) = (f64::NAN, f64::NAN);
         self.for_each_piece(|_, piece| {
             let quantile = match p {
-                0.0 => piece.lower,
-                1.0 => piece.upper,
+                0.0 => piece.bounds().0,
+                1.0 => piece.bounds().1,
                 _ => piece.quantile(p),
             };
             (lowest, highest) = (lowest.min(quantile), highest.max(quantile));
         });
-        if p == 0.0 || lowest.is_nan() {
+        if p == 0.0 || lowest.is_nan() || (lowest == highest && matches!(self, Dist::Custom(_))) {
             lowest
         } else if p == 1.0 {
             highest
@@ -120,7 +122,7 @@ impl Dist<f64> {
     }
 
     #[inline]
-    fn average(&self, measure: impl Fn(&Piece) -> f64) -> f64 {
+    fn average(&self, measure: impl Fn(&Part) -> f64) -> f64 {
         let mut total = 0.0;
         let valid = self.for_each_piece(|weight, piece| total += weight * measure(piece));
         if valid { total } else { f64::NAN }
@@ -128,12 +130,12 @@ impl Dist<f64> {
 
     /// Visits each piece of positive weight; the weights sum to 1. False if the distribution is invalid.
     #[inline]
-    fn for_each_piece(&self, mut visit: impl FnMut(f64, &Piece)) -> bool {
+    fn for_each_piece<'a>(&'a self, mut visit: impl FnMut(f64, &Part<'a>)) -> bool {
         if !self.is_valid() {
             return false;
         }
         if let Dist::Family(family, args) = self {
-            visit(1.0, &Piece::new(*family, *args, EVERYWHERE.0, EVERYWHERE.1));
+            visit(1.0, &Part::Family(Piece::new(*family, *args, EVERYWHERE.0, EVERYWHERE.1)));
         } else {
             self.visit_within(EVERYWHERE, 1.0, &mut visit);
         }
@@ -141,11 +143,17 @@ impl Dist<f64> {
     }
 
     /// Shares `weight` among the pieces of this distribution, given that it lies within `bounds`.
-    fn visit_within(&self, bounds: (f64, f64), weight: f64, visit: &mut impl FnMut(f64, &Piece)) {
+    fn visit_within<'a>(
+        &'a self,
+        bounds: (f64, f64),
+        weight: f64,
+        visit: &mut impl FnMut(f64, &Part<'a>),
+    ) {
         match self {
             Dist::Family(family, args) => {
-                visit(weight, &Piece::new(*family, *args, bounds.0, bounds.1))
+                visit(weight, &Part::Family(Piece::new(*family, *args, bounds.0, bounds.1)))
             }
+            Dist::Custom(custom) => visit(weight, &Part::Custom(CustomPiece::new(custom, bounds))),
             Dist::Truncated { base, lower, upper } => {
                 base.visit_within(narrowed(bounds, *lower, *upper), weight, visit);
             }
@@ -167,6 +175,7 @@ impl Dist<f64> {
         }
         match self {
             Dist::Family(family, args) => family.log_mass(bounds.0, bounds.1, *args),
+            Dist::Custom(custom) => math::ln(CustomPiece::new(custom, bounds).mass),
             Dist::Truncated { base, lower, upper } => {
                 base.log_mass(narrowed(bounds, *lower, *upper))
                     - base.log_mass(narrowed(EVERYWHERE, *lower, *upper))

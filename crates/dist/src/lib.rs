@@ -5,6 +5,7 @@ mod bernoulli;
 mod beta;
 mod binomial;
 mod cauchy;
+mod custom;
 mod distribution;
 mod exponential;
 mod family;
@@ -18,6 +19,7 @@ mod logistic;
 mod lognormal;
 mod normal;
 mod number;
+mod part;
 mod piece;
 mod poisson;
 mod pool;
@@ -34,6 +36,7 @@ mod weibull;
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
+pub use custom::{Custom, CustomFamily, Formula};
 pub use distribution::log_add;
 pub use family::{Bound, Family, MAX_ARGUMENTS};
 pub use pool::{add_shortfalls, average_cdf, average_cdfs_and_shortfalls, average_shortfall};
@@ -92,4 +95,5 @@ pub enum Dist<T: Default> {
     },
     /// Weights are divided by their sum.
     Mixture(Vec<(T, Dist<T>)>),
+    Custom(Box<Custom<T>>),
 }

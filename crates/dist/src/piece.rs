@@ -53,6 +53,10 @@ impl Piece {
         Piece { family, args, lower, upper, log_mass, cut_below, cut_above }
     }
 
+    pub fn bounds(&self) -> (f64, f64) {
+        (self.lower, self.upper)
+    }
+
     pub fn is_discrete(&self) -> bool {
         self.family.is_discrete()
     }

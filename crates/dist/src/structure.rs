@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Arguments, Dist, Family};
+use crate::{Arguments, Custom, CustomFamily, Dist, Family};
 
 impl<T: Default> Dist<T> {
     /// Panics unless there is one argument for each of the family's.
@@ -13,34 +13,54 @@ impl<T: Default> Dist<T> {
     }
 
     /// What a model calls it.
-    pub fn name(&self) -> &'static str {
+    pub fn name(&self) -> &str {
         match self {
             Dist::Family(family, _) => family.name(),
             Dist::Truncated { base, .. } if base.has_flat() => base.name(),
             Dist::Truncated { .. } => "truncated",
             Dist::Mixture(_) => "mixture",
+            Dist::Custom(custom) => &custom.family.name,
         }
     }
 
     /// Whether any part of it is discrete.
     pub fn has_atoms(&self) -> bool {
-        self.has_family(Family::is_discrete)
+        self.has_part(&|part| part.is_discrete())
     }
 
     /// Whether all of it is discrete. A hurdle before a continuous distribution is not.
     pub fn is_discrete(&self) -> bool {
-        !self.has_family(|family| !family.is_discrete())
-    }
-
-    pub fn has_flat(&self) -> bool {
-        self.has_family(|family| family == Family::Flat)
-    }
-
-    fn has_family(&self, test: fn(Family) -> bool) -> bool {
         match self {
-            Dist::Family(family, _) => test(*family),
-            Dist::Truncated { base, .. } => base.has_family(test),
-            Dist::Mixture(parts) => parts.iter().any(|(_, part)| part.has_family(test)),
+            Dist::Family(family, _) => family.is_discrete(),
+            Dist::Custom(custom) => custom.family.is_discrete,
+            Dist::Truncated { .. } | Dist::Mixture(_) => {
+                !self.has_part(&|part| !part.is_discrete())
+            }
+        }
+    }
+
+    /// Whether any part of it is not normalised.
+    pub fn has_flat(&self) -> bool {
+        self.has_part(&|part| matches!(part, Dist::Family(Family::Flat, _)))
+            || self.find_custom(|family| !family.is_proper).is_some()
+    }
+
+    /// The first of the model's own distributions in it that passes a test.
+    pub fn find_custom(&self, test: fn(&CustomFamily) -> bool) -> Option<&CustomFamily> {
+        match self {
+            Dist::Family(..) => None,
+            Dist::Custom(custom) => Some(&*custom.family).filter(|family| test(family)),
+            Dist::Truncated { base, .. } => base.find_custom(test),
+            Dist::Mixture(parts) => parts.iter().find_map(|(_, part)| part.find_custom(test)),
+        }
+    }
+
+    /// The parts are those that are neither truncated nor mixed.
+    fn has_part(&self, test: &impl Fn(&Dist<T>) -> bool) -> bool {
+        match self {
+            Dist::Family(..) | Dist::Custom(_) => test(self),
+            Dist::Truncated { base, .. } => base.has_part(test),
+            Dist::Mixture(parts) => parts.iter().any(|(_, part)| part.has_part(test)),
         }
     }
 
@@ -48,6 +68,9 @@ impl<T: Default> Dist<T> {
     pub fn arguments(&self) -> Vec<&T> {
         match self {
             Dist::Family(_, arguments) => arguments.iter().collect(),
+            Dist::Custom(custom) => {
+                custom.arguments.iter().chain(&custom.lower).chain(&custom.upper).collect()
+            }
             Dist::Truncated { base, lower, upper } => {
                 base.arguments().into_iter().chain(lower).chain(upper).collect()
             }
@@ -86,6 +109,12 @@ impl<T: Default> Dist<T> {
                     std::array::from_fn(|at| arguments.get(at).map(&mut *f).unwrap_or_default());
                 Dist::Family(*family, Arguments::from_array_len(all, arguments.len()))
             }
+            Dist::Custom(custom) => Dist::Custom(Box::new(Custom {
+                family: custom.family.clone(),
+                arguments: custom.arguments.iter().map(&mut *f).collect(),
+                lower: custom.lower.as_ref().map(&mut *f),
+                upper: custom.upper.as_ref().map(f),
+            })),
             Dist::Truncated { base, lower, upper } => Dist::Truncated {
                 base: Box::new(base.map(f)),
                 lower: lower.as_ref().map(&mut *f),
@@ -113,6 +142,10 @@ impl<T: Default + fmt::Display> fmt::Display for Dist<T> {
         let parts: Vec<String> = match self {
             Dist::Family(family, arguments) => {
                 let named = family.arguments().iter().zip(arguments.iter());
+                named.map(|(name, value)| format!("{name} = {value}")).collect()
+            }
+            Dist::Custom(custom) => {
+                let named = custom.family.arguments.iter().zip(&custom.arguments);
                 named.map(|(name, value)| format!("{name} = {value}")).collect()
             }
             Dist::Truncated { base, lower, upper } => {

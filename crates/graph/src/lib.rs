@@ -3,6 +3,7 @@
 mod arrays;
 mod builder;
 mod display;
+mod formula;
 mod maps;
 mod matrix;
 
@@ -11,6 +12,7 @@ use std::sync::Arc;
 pub use arrays::MAX_MASS_INPUTS;
 pub use arrays::{MassInputs, Reduction, gather, log_mass, log_mass_partials, recurrence};
 pub use builder::{Builder, Symbol};
+pub use formula::Tape;
 pub use maps::{Binary, Unary};
 pub use matrix::Matrix;
 

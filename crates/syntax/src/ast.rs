@@ -13,6 +13,35 @@ pub struct Name {
 pub struct Model {
     pub name: Name,
     pub blocks: Vec<Block>,
+    pub library: Library,
+}
+
+/// What a model may share with others: the contents of its `functions` blocks, and its imports.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Library {
+    pub functions: Vec<Function>,
+    pub imports: Vec<Import>,
+    /// The files whose text follows the model's own, each after a line `imported "PATH"`.
+    pub imported: Vec<String>,
+}
+
+/// `import "PATH"`
+#[derive(Clone, Debug, PartialEq)]
+pub struct Import {
+    pub path: Name,
+    /// The imported file that holds this line; empty for the model's own.
+    pub within: String,
+}
+
+/// `name(a, b) = value where { members }`, or `distribution name(a, b) { members }`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Function {
+    pub name: Name,
+    /// `None` for a member that is a plain value.
+    pub parameters: Option<Vec<Name>>,
+    /// `None` for a distribution.
+    pub value: Option<Expr>,
+    pub members: Vec<Function>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

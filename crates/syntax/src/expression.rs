@@ -8,8 +8,8 @@ use nom::multi::separated_list1;
 use nom::sequence::{preceded, terminated};
 
 use crate::ast::{Argument, Expr, ExprKind, Name, Operator};
-use crate::fault::Fault;
 use crate::lexer::{Kind, Token};
+use crate::tokens::fault::Fault;
 use crate::tokens::{Parsed, Tokens, exactly, expect, name, of_kind, one_of, or_fail};
 use crate::{MAX_DEPTH, MAX_NESTING};
 use phcdsl_diagnostic::Span;

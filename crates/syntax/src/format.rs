@@ -5,7 +5,9 @@ use std::collections::HashSet;
 use unicode_width::UnicodeWidthStr;
 
 use crate::lexer::{Kind, Token, lex};
-use crate::{layout, parse};
+use crate::statement::functions;
+use crate::tokens::Tokens;
+use crate::{layout, parse, parse_library};
 use phcdsl_diagnostic::{Result, Source};
 
 const INDENT: &str = "  ";
@@ -13,8 +15,15 @@ const INDENT: &str = "  ";
 /// The model with standard indentation and spacing. Comments, line breaks, single blank lines
 /// and padding that aligns neighbouring lines are kept.
 pub fn format(source: &Source) -> Result<String> {
-    parse(source)?;
+    crate::check_size(&source.name, source.text.len())?;
     let tokens = lex(&source.text);
+    if functions::starts(
+        Tokens::new(&layout::significant(&tokens)).skip_while(|t| t.is_separator()),
+    ) {
+        parse_library(source)?;
+    } else {
+        parse(source)?;
+    }
     let mut lines = lay_out(&source.text, &tokens);
     for paragraph in lines.chunk_by_mut(|a, b| a.level == b.level && !b.after_blank) {
         align(paragraph);

@@ -3,8 +3,10 @@
 pub mod ast;
 mod decode;
 mod expression;
-mod fault;
+
 mod format;
+
+mod imports;
 mod layout;
 mod lexer;
 mod statement;
@@ -14,6 +16,7 @@ mod tokens;
 
 pub use decode::decode;
 pub use format::format;
+pub use imports::link;
 
 use phcdsl_diagnostic::{Diagnostic, Result, Source};
 
@@ -28,10 +31,21 @@ const MAX_ERRORS: usize = 10;
 
 /// The tree of a model, or its first few syntax errors.
 pub fn parse(source: &Source) -> Result<ast::Model> {
+    parse_with(source, statement::model)
+}
+
+fn parse_library(source: &Source) -> Result<ast::Library> {
+    parse_with(source, statement::library)
+}
+
+fn parse_with<T>(
+    source: &Source,
+    parser: fn(tokens::Tokens, &mut Vec<tokens::fault::Fault>) -> T,
+) -> Result<T> {
     check_size(&source.name, source.text.len())?;
     let tokens = layout::significant(&lexer::lex(&source.text));
     let mut faults = Vec::new();
-    let model = statement::model(tokens::Tokens::new(&tokens), &mut faults);
+    let model = parser(tokens::Tokens::new(&tokens), &mut faults);
     let errors = faults
         .into_iter()
         .take(MAX_ERRORS)

@@ -1,6 +1,8 @@
 //! The model, its blocks, statements and tables. A fault is recorded, and reading goes on with
 //! the next statement.
 
+pub mod functions;
+
 use std::ops::RangeInclusive;
 
 use nom::branch::alt;
@@ -12,7 +14,8 @@ use nom::{Input, Parser};
 use crate::MAX_ERRORS;
 use crate::ast::*;
 use crate::expression::{expression, position, target};
-use crate::fault::{Fault, Mismatch};
+use crate::tokens::fault::{Fault, Mismatch};
+
 use crate::lexer::{Kind, Token};
 use crate::tokens::{Parsed, Tokens, exactly, expect, name, of_kind, one_of, or_fail};
 use phcdsl_diagnostic::{Span, closest};
@@ -42,20 +45,39 @@ pub fn model(input: Tokens, faults: &mut Vec<Fault>) -> Model {
     let (mut rest, name) = keep(header(input), faults).unwrap_or_else(|| {
         (skip_to_block(input), Name { text: String::new(), span: Span::default() })
     });
-    let mut blocks = Vec::new();
+    let (blocks, library) = parts(&mut rest, faults);
+    Model { name, blocks, library }
+}
+
+/// A file of functions, which has no `model` line.
+pub fn library(mut input: Tokens, faults: &mut Vec<Fault>) -> Library {
+    let first = input.skip_while(|t| t.is_separator()).next();
+    let hint = "a file that is imported holds only `functions { ... }` and `import` lines";
+    if first.text == "model" {
+        faults.push(Fault::new(first.span, "a model cannot be imported", hint));
+        return Library::default();
+    }
+    let (blocks, library) = parts(&mut input, faults);
+    faults.extend(
+        blocks.first().map(|block| Fault::new(block.span, "this block belongs in a model", hint)),
+    );
+    library
+}
+
+fn parts(rest: &mut Tokens, faults: &mut Vec<Fault>) -> (Vec<Block>, Library) {
+    let (mut blocks, mut library) = (Vec::new(), Library::default());
     loop {
-        rest = rest.skip_while(|t| t.is_separator());
+        *rest = rest.skip_while(|t| t.is_separator());
         if rest.next().kind == Kind::FileEnd || faults.len() >= MAX_ERRORS {
-            return Model { name, blocks };
+            return (blocks, library);
         }
-        let parsed = block(rest, faults);
-        match keep(parsed, faults) {
-            Some((after, block)) => {
-                blocks.push(block);
-                rest = after;
-            }
-            None => rest = skip_to_block(rest.take_from(1)),
-        }
+        let parsed = if functions::starts(*rest) {
+            functions::part(*rest, faults, &mut library)
+        } else {
+            block(*rest, faults).map(|(after, block)| (after, blocks.push(block)))
+        };
+        *rest =
+            keep(parsed, faults).map_or_else(|| skip_to_block(rest.take_from(1)), |read| read.0);
     }
 }
 
@@ -70,7 +92,8 @@ fn keep<'a, T>(parsed: Parsed<'a, T>, faults: &mut Vec<Fault>) -> Option<(Tokens
 }
 
 fn at_block(input: Tokens) -> bool {
-    (one_of(BLOCKS), exactly("{")).parse(input).is_ok()
+    (one_of(BLOCKS)(input).is_ok() || input.next().text == "functions")
+        && input.ahead(1).text == "{"
 }
 
 fn skip_to_block(mut input: Tokens) -> Tokens {
@@ -100,9 +123,14 @@ fn skip_item<'a>(mut input: Tokens<'a>, ends: fn(&Token) -> bool) -> Tokens<'a> 
 
 fn header(input: Tokens) -> Parsed<Name> {
     let hint = "a model starts with its name, as in `model corn_yields`";
+    let hint = if functions::starts(input) {
+        "a model starts with its name, as in `model corn_yields`; a file of functions alone is checked through a model that imports it"
+    } else {
+        hint
+    };
     let keyword = expect(exactly("model"), "`model NAME`", hint);
     let (rest, name) = preceded(keyword, expect(name, "the model's name", hint)).parse(input)?;
-    if !rest.next().ends_statement() && !at_block(rest) {
+    if !rest.next().ends_statement() && !at_block(rest) && !functions::starts(rest) {
         let hint = "a model's name is one word of letters, digits and `_`";
         return Fault::expected(rest, "the end of the line", hint).fail();
     }
@@ -152,6 +180,9 @@ fn no_block(input: Tokens) -> Fault {
     if found.text == "}" {
         return Fault::new(found.span, "this `}` closes nothing", "remove it");
     }
+    if let Some(word) = closest(found.text, ["functions", "import"]) {
+        return Fault::expected(input, "a block", &format!("did you mean `{word}`?"));
+    }
     let hint = "statements go in a block: `data`, `likelihood`, `process`, `priors` or `derived`";
     Fault::expected_word(input, "a block", BLOCKS, hint)
 }
@@ -196,6 +227,11 @@ fn relation(input: Tokens, ordered: bool) -> Parsed<Statement> {
     let (name, dims) = match kind {
         ExprKind::Name(text) => (Name { text, span }, Vec::new()),
         ExprKind::Indexed { name, dims } => (name, dims),
+        ExprKind::Call { .. } => {
+            let hint =
+                "write `name = value`; a function of your own is defined in a `functions` block";
+            return Fault::new(span, "only a name can be defined", hint).fail();
+        }
         _ => {
             let hint = "write `name = value` or `name[county] = value`";
             return Fault::new(span, "only a name can be defined", hint).fail();
@@ -218,6 +254,10 @@ fn no_sign(first: Token, input: Tokens) -> Fault {
     let keyword = closest(first.text, ["table", "forecast", "ordered"]);
     let hint = match (found.text, keyword) {
         _ if first.text == "table" => TABLE.into(),
+        _ if first.text == "import" => "`import` stands outside the blocks".into(),
+        _ if first.text == "distribution" => {
+            "a distribution of your own is defined in a `functions` block".into()
+        }
         _ if first.text == "forecast" => "name one quantity: `forecast yield`".into(),
         (_, Some(keyword)) if found.kind == Kind::Name => format!("did you mean `{keyword}`?"),
         _ if found.kind == Kind::Name => {

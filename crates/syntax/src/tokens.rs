@@ -1,5 +1,7 @@
 //! Tokens as nom's input, and the parsers of a single token.
 
+pub mod fault;
+
 use std::iter::{Copied, Enumerate};
 use std::slice::Iter;
 
@@ -7,8 +9,8 @@ use nom::{IResult, Input, Needed, Parser};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::ast::Name;
-use crate::fault::{Fault, Mismatch};
 use crate::lexer::{Kind, Token};
+use fault::{Fault, Mismatch};
 
 pub type Parsed<'a, T> = IResult<Tokens<'a>, T, Mismatch>;
 

@@ -3,9 +3,9 @@
 use std::f64::consts::TAU;
 
 use super::Density;
-use super::distributions::log_density;
 use crate::lower::distributions::bounds;
 use crate::lower::fields::{Covariance, Layout, mean};
+use crate::lower::log_density::log_density;
 use crate::parameterisation::{FieldMean, FieldParameterisation};
 use crate::tree::{Gp, ParameterId};
 use phcdsl_diagnostic::Result;

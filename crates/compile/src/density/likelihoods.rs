@@ -3,16 +3,17 @@
 use std::collections::BTreeMap;
 
 use super::Density;
-use super::distributions::{guarded_log_density, inside, log_mass};
 use crate::likelihood::{Rows, Statement};
 use crate::lower::distributions::{bounds, check};
-use crate::lower::{Context, Value};
+use crate::lower::log_density::{guarded_log_density, inside, log_mass};
+use crate::lower::{Context, Value, markov};
 use crate::marginalisation::{Marginal, latent, marginal_terms};
 
+use crate::tree::formulas::not;
 use crate::{Observation, Recording};
 use phcdsl_diagnostic::{Diagnostic, Result};
-use phcdsl_dist::Dist;
-use phcdsl_graph::{Index, NodeId, Role, Symbol, TermDensity};
+use phcdsl_dist::{Dist, Family};
+use phcdsl_graph::{Binary, Index, NodeId, Role, Symbol, TermDensity};
 
 pub fn add<'a>(
     density: &mut Density<'a>,
@@ -21,6 +22,12 @@ pub fn add<'a>(
 ) -> Result<Observation> {
     let (cx, statement) = (density.lowering.cx, Statement::lower(density, at, marginal)?);
     let fitted = statement.fitted_elements(&mut density.lowering)?;
+    if let Rows::Independent(dist) = &statement.rows
+        && let Some(family) =
+            dist.find_custom(|one| !one.is_discrete && one.quantile.is_none() && one.cdf.is_none())
+    {
+        density.lowering.notes.add(format!("`{}` has no `quantile(p)` or `cdf(y)`, so forecasts and reports integrate its density, which is slow", family.name));
+    }
     let terms = match &statement.rows {
         Rows::Independent(dist) if let Marginal::Latent(latent) = marginal => {
             // For its checks of the data.
@@ -35,7 +42,18 @@ pub fn add<'a>(
             terms
         }
 
-        Rows::Independent(dist) => independent(cx, &statement, dist, &fitted)?,
+        Rows::Independent(dist) => {
+            let rowwise = independent(cx, &statement, dist, &fitted)?;
+            // Rows that share a hidden state are checked one by one, but count together.
+            match cx
+                .model
+                .chain_of(statement.likelihood)
+                .filter(|&of| cx.model.chains[of].by.is_some())
+            {
+                Some(of) => vec![TermDensity::Sum(markov::log_likelihood(density, of)?)],
+                None => rowwise,
+            }
+        }
         Rows::Integrated(gp) => {
             marginal_terms(&mut density.lowering, gp, &statement.target, &fitted)?
         }
@@ -99,8 +117,14 @@ fn exact<'s>(
 
     let x = cx.builder.symbol(cx.builder.gather(statement.target.node, rows));
     let values = cx.data(&Value { node: x.node, ..statement.target.clone() }, "an outcome")?;
-    let (inside, is_discrete) =
-        (cx.builder.as_constant(inside(cx, x, dist).node), dist.is_discrete());
+    let (inside, is_discrete) = (
+        cx.builder.as_constant(inside(cx, x, dist).node).or_else(|| {
+            // A fixed threshold is checked even though the other end moves.
+            let Dist::Family(Family::Gpd, arguments) = dist else { return None };
+            cx.builder.as_constant(not(x.with(Binary::Less, cx.builder.symbol(arguments[0]))).node)
+        }),
+        dist.is_discrete(),
+    );
     let is_outside = |&row: &usize| {
         let is_beyond =
             inside.as_ref().is_some_and(|inside| inside[row.min(inside.len() - 1)] == 0.0);

@@ -1,16 +1,17 @@
 //! The density pass: the log posterior density as terms of a graph, over the coordinates that the
 //! parameterisation chose.
 
-mod distributions;
 mod fields;
 mod joint;
 mod likelihoods;
+mod ordered;
 mod parameters;
 #[cfg(test)]
 mod tests;
 mod walls;
 
 use crate::frame::Domain;
+
 use crate::lower::output::{self, Parameters};
 use crate::lower::{self, Environment, Lowering, Value};
 use crate::marginalisation::Marginalisation;

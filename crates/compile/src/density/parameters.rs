@@ -1,26 +1,55 @@
 //! Parameters with independent priors: each one's value, Jacobian and prior term.
 
-use super::Density;
-use super::distributions::log_density;
+use super::{Density, ordered};
+use crate::lower::log_density::log_density;
+
 use crate::lower::distributions::{self, Bounds};
 use crate::lower::{Context, Environment};
 use crate::parameterisation::{EffectParameterisation, Strategy, Transform};
 use crate::tree::{ExprId, ParameterId};
 use phcdsl_diagnostic::Result;
 use phcdsl_dist::{Dist, Family, Real};
-use phcdsl_graph::{NodeId, Role, Symbol, Unary};
+use phcdsl_graph::{Binary, NodeId, Role, Symbol, Unary};
 
 /// Also those that it is ordered with, each bounded below by the one before.
 pub fn transformed(density: &mut Density, at: ParameterId, dist: &Dist<ExprId>) -> Result<()> {
-    let (cx, dist) = (density.lowering.cx, distributions::prior(density, at, dist)?);
-    let mut bounds = distributions::bounds(cx, &dist);
+    let cx = density.lowering.cx;
+    let mut members = Vec::new();
     for member in cx.model.group(at) {
-        if let Strategy::Transformed(transform) = density.plan.0[member].strategy {
-            let node = constrain(density, member, transform, &dist, bounds)?;
-            let parameter = density.record(member, node);
-            (parameter.dist, parameter.bounds) = (Some(dist.clone()), bounds);
+        let dist = distributions::prior(
+            density,
+            member,
+            if member == at { dist } else { cx.model.member_prior(member) },
+        )?;
+        members.push((member, distributions::bounds(cx, &dist), dist));
+    }
+    let tighter = |op, a: Option<NodeId>, b: Option<NodeId>| {
+        a.zip(b).filter(|(a, b)| a != b).map(|(a, b)| cx.builder.binary(op, a, b)).or(a).or(b)
+    };
+    let mut before = None;
+    for (place, (member, own, dist)) in members.iter().enumerate() {
+        let Strategy::Transformed(transform) = density.plan.0[*member].strategy else { continue };
+        let lower = match before {
+            Some((node, lower)) if lower == own.0 => Some(node),
+            _ => tighter(Binary::Max, own.0, before.map(|before| before.0)),
+        };
+        let mut bounds = (
+            lower,
+            members[place..]
+                .iter()
+                .fold(None, |upper, later| tighter(Binary::Min, upper, later.1.1)),
+        );
+        let node = if cx.model.ascends(*member) {
+            let node = ordered::ascending(density, *member, transform, dist, bounds);
+            // Its elements bound each other.
             bounds.0 = Some(node);
-        }
+            node
+        } else {
+            constrain(density, *member, transform, dist, bounds)?
+        };
+        let parameter = density.record(*member, node);
+        (parameter.dist, parameter.bounds) = (Some(dist.clone()), bounds);
+        before = Some((node, own.0));
     }
     Ok(())
 }

@@ -85,6 +85,7 @@ pub fn support<T: Copy + Default>(
             };
             (end(family.support().0), end(family.support().1))
         }
+        Dist::Custom(custom) => (custom.lower, custom.upper),
         Dist::Truncated { base, lower, upper } => {
             let tighter = |op, a: Option<T>, b: Option<T>| {
                 a.zip(b).map(|(a, b)| extreme(op, a, b)).or(a).or(b)

@@ -10,7 +10,10 @@ pub mod distributions;
 pub mod elementwise;
 pub mod fields;
 pub mod lkj;
+pub mod log_density;
+pub mod markov;
 pub mod output;
+mod recursion;
 pub mod reductions;
 pub mod spaces;
 #[cfg(test)]
@@ -33,13 +36,18 @@ use crate::{GpChoice, Quantity};
 use fields::Processes;
 use phcdsl_diagnostic::{Result, Span};
 use phcdsl_gp::Variogram;
-use phcdsl_graph::{Builder, Index};
+use phcdsl_graph::{Builder, Index, NodeId};
 use spaces::Space;
 
 pub trait Environment<'a> {
     fn lowering(&mut self) -> &mut Lowering<'a>;
 
     fn parameter(&mut self, at: ParameterId) -> Result<Value>;
+
+    /// Which of these hidden states are drawn anew, and a node with a uniform number for each that is.
+    fn drawn_states(&mut self, _: &Domain) -> Option<(Vec<bool>, NodeId)> {
+        None
+    }
 
     fn column(&mut self, column: &Column, span: Span, _: Outcomes) -> Value {
         let cx = self.lowering().cx;
@@ -69,6 +77,8 @@ pub struct Lowering<'a> {
     bases: HashMap<(BasisId, Outcomes), bases::Columns>,
     variograms: HashMap<VariogramId, Rc<Variogram>>,
     values: HashMap<(ExprId, Outcomes), Value>,
+    recursions: HashMap<usize, Vec<Value>>,
+    filters: HashMap<usize, Rc<markov::Filter>>,
     /// What functions along time see.
     past: Outcomes,
 }
@@ -102,6 +112,8 @@ impl<'a> Lowering<'a> {
             bases: HashMap::new(),
             variograms: HashMap::new(),
             values: HashMap::new(),
+            recursions: HashMap::new(),
+            filters: HashMap::new(),
             past: if predicts { Outcomes::Simulated } else { Outcomes::Observed },
         }
     }
@@ -217,6 +229,9 @@ fn expression(env: &mut dyn Environment, id: ExprId, outcomes: Outcomes) -> Resu
             let operands = [&operand(input, past)?, &operand(coefficient, past)?];
             time::recurrence(cx, operands, first.as_ref(), domain)
         }
+        ExprKind::Member { .. } => unreachable!("it is lowered one time after another"),
+        ExprKind::Recursion { of, member } => recursion::member(env, of, member, domain)?,
+        ExprKind::State { of, state, given } => markov::probability(env, of, state, given)?,
         ExprKind::FittedVariogram { estimate, variogram: of, kernel } => {
             let (sill, range) = variogram(env, of)?.fit(kernel);
             let fitted = match estimate {

@@ -1,7 +1,7 @@
 //! The parts of a [`Compiled`] that the density and a prediction fill in alike.
 
 use super::{Context, Lowering, Value};
-use crate::tree::{Correlated, ParameterId};
+use crate::tree::ParameterId;
 use crate::{AxisSummary, Compiled, Parameter, Quantity};
 use phcdsl_graph::{NodeId, Term};
 
@@ -33,7 +33,7 @@ impl Parameters {
             offset: 0,
             dimension: cx.frame.size(&cx.typed.parameters[at].domain),
             variates: 0..0,
-            prior: correlated.map_or(declared.prior.name(), Correlated::name).into(),
+            prior: correlated.map_or(declared.prior.name(), |one| one.name()).into(),
             dist: None,
             bounds: (None, None),
             form: None,

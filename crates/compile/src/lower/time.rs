@@ -3,7 +3,7 @@
 use super::{Context, Missing, Value, either, missing_mask};
 use crate::frame::{Domain, MAX_ELEMENTS, SCALAR};
 use phcdsl_diagnostic::{Result, Span};
-use phcdsl_graph::{Index, MISSING, Reduction};
+use phcdsl_graph::{Index, MISSING, NodeId, Op, Reduction};
 
 pub fn times(cx: Context, domain: &Domain, span: Span) -> Value {
     let time = |at: usize| cx.frame.time(domain, at).map_or(f64::NAN, f64::from);
@@ -30,12 +30,39 @@ pub fn step_count(cx: Context, value: &Value) -> Result<usize> {
 }
 
 /// Each group's series is this many elements in a row.
-fn series_length(cx: Context, domain: &Domain) -> usize {
+pub fn series_length(cx: Context, domain: &Domain) -> usize {
     cx.frame.time_axis(domain).map_or(1, |axis| cx.frame.axes[axis].labels.len())
 }
 
+/// The elements at one time, one from each group's series. Nothing is distributed over the node's
+/// operands, which would repeat them at every time.
+pub fn at_time(cx: Context, node: NodeId, times: usize, time: usize) -> NodeId {
+    let len = cx.builder.len(node);
+    if len == 1 {
+        return node;
+    }
+    let index: Index = (time..len).step_by(times).map(|at| at as u32).collect();
+    match cx.builder.as_constant(node) {
+        Some(_) => cx.builder.gather(node, &index),
+        None => cx.builder.push(Op::Gather(node, index), len / times),
+    }
+}
+
+/// What is carried to the next time, with one element a group. A fused pass stops at it, and so
+/// does not go back over all earlier times.
+pub fn carried(cx: Context, node: NodeId, groups: usize) -> NodeId {
+    if groups == 1 { node } else { cx.builder.concat(&[cx.builder.spread(node, groups)]) }
+}
+
+/// The inverse of [`at_time`], from a node for each time.
+pub fn over_time(cx: Context, steps: &[NodeId]) -> NodeId {
+    let (times, groups) = (steps.len(), cx.builder.len(steps[0]));
+    let index = (0..times * groups).map(|at| (at % times * groups + at / times) as u32).collect();
+    cx.builder.gather(cx.builder.concat(steps), &index)
+}
+
 /// A past year without data is no fault of the file; a site without its facts still is.
-fn in_the_past(cx: Context, reason: Option<Missing>) -> Option<Missing> {
+pub fn in_the_past(cx: Context, reason: Option<Missing>) -> Option<Missing> {
     match reason {
         Some(Missing::Cell { table, .. })
             if cx.frame.time_axis(&cx.frame.placed[usize::from(table)].domain).is_some() =>

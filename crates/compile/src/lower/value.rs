@@ -4,7 +4,8 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::frame::{Domain, Frame, SCALAR};
-use crate::program::{Program, not_data};
+use crate::program::Program;
+use crate::resolve::not_data;
 use crate::shapes::Typed;
 use crate::tree::{Column, Model};
 use phcdsl_diagnostic::{Diagnostic, Result, Span};

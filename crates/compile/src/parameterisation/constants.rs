@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use crate::lower::spaces::Space;
 use crate::lower::{self, Environment, Lowering, Value};
-use crate::program::not_data;
+use crate::resolve::not_data;
 use crate::tree::{ExprId, ParameterId, SpaceId};
 use phcdsl_diagnostic::Result;
 

@@ -243,9 +243,14 @@ impl<'g> Planner<'_, '_, 'g> {
     }
 
     fn independent(&mut self, at: ParameterId, dist: &Dist<ExprId>) -> Result<()> {
-        self.visit(dist.arguments().into_iter().copied())?;
+        for member in self.model.group(at) {
+            self.visit(self.model.arguments(&self.model.parameters[member].prior))?;
+        }
         let parameter = &self.model.parameters[at];
-        if !parameter.dims.is_empty() && dist.location_scale().is_some() {
+        if !parameter.dims.is_empty()
+            && parameter.ordered.is_none()
+            && dist.location_scale().is_some()
+        {
             let form = match self.goal {
                 Goal::Pool => EffectParameterisation::Offset,
                 Goal::Sample(_) | Goal::Recover(_) | Goal::Constrained => {
@@ -259,6 +264,7 @@ impl<'g> Planner<'_, '_, 'g> {
             let transform = match self.goal {
                 Goal::Constrained => Transform::Identity,
                 Goal::Pool | Goal::Sample(_) | Goal::Recover(_) => {
+                    let dist = if member == at { dist } else { self.model.member_prior(member) };
                     scalars::transform(&mut self.constants, member, dist)?
                 }
             };

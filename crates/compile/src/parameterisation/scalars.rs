@@ -17,9 +17,12 @@ pub fn transform(
     dist: &Dist<ExprId>,
 ) -> Result<Transform> {
     let model = constants.0.cx.model;
-    let (lower, upper) = support(&dist.map(&mut |_| ()), &|_| (), &|_, (), ()| ());
-    // In an ordered group, each is bounded by the one before it.
-    let follows_another = at > model.group(at).start;
+    let ends = |dist: &Dist<ExprId>| support(&dist.map(&mut |_| ()), &|_| (), &|_, (), ()| ());
+    // In an ordered group, each is bounded by the one before it, and by the bounds of those after it.
+    let follows_another = at > model.group(at).start || model.ascends(at);
+    let (lower, upper) = ends(dist);
+    let upper = (at + 1..model.group(at).end)
+        .fold(upper, |upper, later| upper.or(ends(model.member_prior(later)).1));
     Ok(match (lower.is_some() || follows_another, upper.is_some()) {
         (false, false) => Transform::Identity,
         (false, true) => Transform::Upper,

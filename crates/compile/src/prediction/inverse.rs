@@ -124,6 +124,9 @@ impl InverseTransform {
                 | Kind::Cumsum(_)
                 | Kind::Vector(_)
                 | Kind::Recurrence { .. }
+                | Kind::Member { .. }
+                | Kind::Recursion { .. }
+                | Kind::State { .. }
                 | Kind::FittedVariogram { .. } => return Ok(None),
             };
         }

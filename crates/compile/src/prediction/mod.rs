@@ -5,6 +5,7 @@ mod forecasts;
 mod inverse;
 mod joint;
 mod observations;
+
 mod outline;
 mod parameters;
 #[cfg(test)]
@@ -14,6 +15,7 @@ use std::collections::HashMap;
 
 pub use outline::Outline;
 
+use crate::frame::Domain;
 use crate::lower::correlated::Given;
 use crate::lower::output::{self, Parameters};
 use crate::lower::{self, Environment, Lowering, Outcomes, Value, missing_mask};
@@ -21,7 +23,7 @@ use crate::marginalisation::Marginalisation;
 use crate::tree::{Column, DistributionKind, ParameterId};
 use crate::{Compiled, Request};
 use phcdsl_diagnostic::{Result, Span};
-use phcdsl_dist::Dist;
+use phcdsl_dist::{Dist, Family};
 use phcdsl_graph::{NodeId, Op};
 
 struct Prediction<'a> {
@@ -85,6 +87,26 @@ impl<'a> Environment<'a> for Prediction<'a> {
             DistributionKind::Gp(gp) => parameters::field(self, at, gp)?,
         }
         Ok(self.parameters.value(cx, at).expect("the parameter was recorded just now"))
+    }
+
+    fn drawn_states(&mut self, domain: &Domain) -> Option<(Vec<bool>, NodeId)> {
+        let cx = self.lowering.cx;
+        let fitted = cx.frame.fitted(domain, &[]);
+        let is_drawn = |at: usize| {
+            matches!(self.request, Request::Simulation)
+                || !fitted[at]
+                || cx.frame.is_drawn_anew(domain, at)
+        };
+        let is_drawn: Vec<bool> = (0..fitted.len()).map(is_drawn).collect();
+        let count =
+            Some(is_drawn.iter().filter(|drawn| **drawn).count()).filter(|count| *count > 0)?;
+        let known = cx
+            .builder
+            .constant(is_drawn.iter().map(|&drawn| if drawn { f64::NAN } else { 0.5 }).collect());
+        let dist = Dist::of(Family::Uniform, [0.0, 1.0].map(|end| cx.builder.number(end)));
+        let node = cx.builder.push(Op::Draw { known, dist, sorted: false }, fitted.len());
+        self.shocks.push((node, count));
+        Some((is_drawn, node))
     }
 
     fn column(&mut self, column: &Column, span: Span, outcomes: Outcomes) -> Value {

@@ -1,5 +1,7 @@
 //! Parameters in a prediction: read from the draw, or drawn from their priors where it lacks them.
 
+mod ordered;
+
 use std::ops::Range;
 
 use super::Prediction;
@@ -18,6 +20,9 @@ pub fn independent(
     at: ParameterId,
     dist: &Dist<ExprId>,
 ) -> Result<()> {
+    if ordered::is_drawn_singly(prediction.lowering.cx.model, at) {
+        return ordered::group(prediction, at);
+    }
     let (cx, dist) = (prediction.lowering.cx, distributions::prior(prediction, at, dist)?);
     let members = cx.model.group(at);
     prediction.priors.extend(members.clone().map(|member| (member, dist.clone())));
@@ -26,7 +31,20 @@ pub fn independent(
         if dist.has_flat() {
             return Err(flat_prior(prediction, members.start));
         }
-        let op = Op::Draw { known: node, dist, sorted: members.len() > 1 };
+        if cx.model.ascends(at) && absent < cx.builder.len(node) {
+            let name = &cx.model.parameters[at].name;
+            let fault = cx.error(
+                name.span,
+                format!(
+                    "`{}` is ordered, so it cannot be forecast for a new level of its key",
+                    name.text
+                ),
+            );
+            return Err(fault.with_hint(
+                "declare that key `complete` in a table that has every level, and sample again",
+            ));
+        }
+        let op = Op::Draw { known: node, dist, sorted: cx.model.parameters[at].ordered.is_some() };
         node = prediction.drawn(at, op, cx.builder.len(node), absent);
     }
     for (place, member) in (0..).zip(members.clone()) {

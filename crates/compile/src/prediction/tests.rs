@@ -32,9 +32,8 @@ fn a_transform_of_the_outcome_is_undone_where_it_can_be() {
         let model =
             format!("likelihood {{ {target} ~ normal(m, 1) }}; priors {{ m ~ normal(0, 1) }}");
         let outcome = predicted(&model, &Request::Observed).observations.remove(0);
-        outcome
-            .invertible
-            .then(|| (outcome.dist.unwrap().name(), outcome.rows[0].shift, outcome.rows[0].scale))
+        let Some(phcdsl_dist::Dist::Family(family, _)) = outcome.dist else { panic!("{target}") };
+        outcome.invertible.then(|| (family.name(), outcome.rows[0].shift, outcome.rows[0].scale))
     };
     assert_eq!(undone("(yield - 10) / 4"), Some(("normal", 10.0, 4.0)));
     assert_eq!(undone("log1p(yield)"), Some(("lognormal", -1.0, 1.0)));

@@ -14,6 +14,8 @@ const MAX_NAMES: usize = 5000;
 
 impl Symbols<'_> {
     pub(super) fn declare(&mut self, model: ast::Model) -> Result<()> {
+        self.functions = model.library.functions;
+        self.check_functions(&self.functions)?;
         let mut draws = Vec::new();
         let mut statements: Vec<(BlockKind, Statement)> = Vec::new();
         for block in model.blocks {
@@ -48,13 +50,7 @@ impl Symbols<'_> {
             }
             let group = first..self.parameters.len();
             if ordered {
-                if group.len() < 2
-                    || self.parameters[group.clone()].iter().any(|one| !one.dims.is_empty())
-                {
-                    let fault = self
-                        .error(targets[0].span, "`ordered` needs two or more scalar parameters");
-                    return Err(fault.with_hint("for example, `ordered mu[1..2] ~ normal(0, 2)`"));
-                }
+                self.check_ordered(&targets, &group, &dist)?;
                 self.parameters[group.clone()]
                     .iter_mut()
                     .for_each(|one| one.ordered = Some(group.clone()));

@@ -1,14 +1,23 @@
 //! Expressions and the names in them.
 
+pub mod calls;
+pub mod recursions;
+pub mod scopes;
+
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::arguments::Call;
 use super::functions::Constructor;
+use super::names;
 use super::symbols::{Entry, Symbols};
-use super::{bases, calls, joint, names};
 use crate::tree::{Column, Dimension, Dims, Expr, ExprId, ExprKind, Item, Levels, Map, Model};
+use calls::bases;
+use calls::distributions::joint;
 use phcdsl_diagnostic::{Diagnostic, Result, Span, closest};
+use phcdsl_dist::CustomFamily;
 use phcdsl_syntax::ast::{self, ColumnKind, Name, Operator};
+use scopes::Scopes;
 
 /// Expressions within expressions, counted through the names that they use.
 const MAX_NESTING: usize = 4000;
@@ -17,9 +26,14 @@ pub struct Resolver<'a> {
     pub symbols: &'a Symbols<'a>,
     pub model: Model,
     /// What each name that has been met stands for.
-    items: HashMap<String, Item>,
+    pub items: HashMap<String, Item>,
     columns: HashMap<Column, ExprId>,
     depth: usize,
+    /// Whether the arguments of a hidden Markov model are being resolved.
+    pub is_in_chain: bool,
+    pub scopes: Scopes<'a>,
+    /// The model's own distributions that have been met.
+    pub families: HashMap<String, Arc<CustomFamily>>,
 }
 
 impl<'a> Resolver<'a> {
@@ -47,7 +61,16 @@ impl<'a> Resolver<'a> {
             }
         }
         let model = Model { dimensions, ..Model::default() };
-        Resolver { symbols, model, items: HashMap::new(), columns: HashMap::new(), depth: 0 }
+        Resolver {
+            symbols,
+            model,
+            items: HashMap::new(),
+            columns: HashMap::new(),
+            depth: 0,
+            scopes: Scopes::default(),
+            is_in_chain: false,
+            families: HashMap::new(),
+        }
     }
 
     pub fn error(&self, span: Span, message: impl Into<String>) -> Diagnostic {
@@ -61,9 +84,12 @@ impl<'a> Resolver<'a> {
         ExprId(self.model.exprs.len() - 1)
     }
 
-    /// The built-in distribution that a call is of.
+    /// The distribution that a call is of. The model's own names hide the built-in ones.
     pub fn constructor(&self, call: Call) -> Option<Constructor> {
-        Constructor::named(&call.function.text)
+        match self.symbols.function(&call.function.text) {
+            Some(own) => own.value.is_none().then_some(Constructor::Custom),
+            None => Constructor::named(&call.function.text),
+        }
     }
 
     pub fn share(&mut self, id: ExprId) {
@@ -112,6 +138,9 @@ impl<'a> Resolver<'a> {
 
     fn nested_item(&mut self, expr: &ast::Expr) -> Result<Item> {
         use ast::ExprKind as Syntax;
+        if let Some(item) = self.scoped(expr)? {
+            return Ok(item);
+        }
         let kind = match &expr.kind {
             Syntax::Number(value) => ExprKind::Number(*value),
             Syntax::Name(_) if self.symbols.is_missing(expr) => ExprKind::Missing,
@@ -168,12 +197,25 @@ impl<'a> Resolver<'a> {
         }
         let stated =
             dims.or(is_parameter.then_some(&[])).map(|dims| self.dims(dims)).transpose()?;
+        // Within its own recursion, a name's dimensions are not known yet.
+        let stated = stated.filter(|_| !matches!(self.model[target].kind, ExprKind::Member { .. }));
         Ok(Item::Numbers(self.push(ExprKind::Reference { name, target, stated }, expr.span)))
     }
 
     pub fn definition(&mut self, at: usize) -> Result<Item> {
         let name = &self.symbols.definitions[at].name;
         self.named(&name.text, name.span)
+    }
+
+    /// What stands right of a definition's `=`.
+    pub fn defined(&mut self, at: usize) -> Result<Item> {
+        let definition = &self.symbols.definitions[at];
+        if definition.dims.is_empty() {
+            return self.item(&definition.value);
+        }
+        let (value, dims) = (self.value(&definition.value)?, self.dims(&definition.dims)?);
+        let kind = ExprKind::Broadcast { name: definition.name.text.clone(), value, dims };
+        Ok(Item::Numbers(self.push(kind, definition.dims[0].span)))
     }
 
     pub fn named(&mut self, name: &str, span: Span) -> Result<Item> {
@@ -183,17 +225,10 @@ impl<'a> Resolver<'a> {
         let symbols = self.symbols;
         let item = match symbols.entries.get(name) {
             Some(&Entry::Parameter(at)) => Item::Numbers(self.push(ExprKind::Parameter(at), span)),
-            Some(&Entry::Definition(at)) => {
-                let definition = &symbols.definitions[at];
-                if definition.dims.is_empty() {
-                    self.item(&definition.value)?
-                } else {
-                    let (value, dims) =
-                        (self.value(&definition.value)?, self.dims(&definition.dims)?);
-                    let kind = ExprKind::Broadcast { name: name.into(), value, dims };
-                    Item::Numbers(self.push(kind, definition.dims[0].span))
-                }
-            }
+            Some(&Entry::Definition(at)) => match symbols.recursion(name) {
+                Some(members) => return self.recursion(members, name),
+                None => self.defined(at)?,
+            },
             Some(Entry::Column(tables)) if tables.len() == 1 => {
                 Item::Numbers(self.column(tables[0], name, span))
             }
@@ -305,4 +340,23 @@ impl<'a> Resolver<'a> {
 /// The items of a list, or else the one expression.
 pub fn listed(expr: &ast::Expr) -> &[ast::Expr] {
     if let ast::ExprKind::List(items) = &expr.kind { items } else { std::slice::from_ref(expr) }
+}
+
+/// The argument's item for each of `count` things, where one item serves for all.
+pub fn each<'e>(
+    r: &Resolver,
+    expr: &'e ast::Expr,
+    count: usize,
+    things: &str,
+) -> Result<Vec<&'e ast::Expr>> {
+    match listed(expr) {
+        [one] => Ok(vec![one; count]),
+        all if all.len() == count => Ok(all.iter().collect()),
+        all => Err(r
+            .error(
+                expr.span,
+                format!("this list has {} items, and the number of {things} is {count}", all.len()),
+            )
+            .with_hint("give one item for each, or a single value for all")),
+    }
 }

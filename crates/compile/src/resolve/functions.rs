@@ -57,6 +57,7 @@ functions! {
     MovingAverage "moving_average",
     Recurrence "recurrence",
     Cumsum "cumsum",
+    StateProbability "state_probability",
     Euclidean "euclidean",
     Chordal "chordal",
     Variogram "variogram",
@@ -90,8 +91,8 @@ impl Function {
             | NormalCdf | NormalQuantile | Sin | Cos | Tanh | Floor | Ceil | Round | If
             | Coalesce | Standardize => true,
             IsMissing | Sum | Count | Mean | Sd | Var | Median | Slope | Intercept | Lag
-            | MovingAverage | Recurrence | Cumsum | Euclidean | Chordal | Variogram
-            | FittedSill | FittedRange => false,
+            | MovingAverage | Recurrence | Cumsum | StateProbability | Euclidean | Chordal
+            | Variogram | FittedSill | FittedRange => false,
         }
     }
 }
@@ -102,13 +103,18 @@ pub enum Constructor {
     Family(Family),
     Gp,
     Lkj,
-    Multivariate { has_df: bool },
+    Multivariate {
+        has_df: bool,
+    },
     Areal(ArealFamily),
     Truncated,
     Mixture,
     Hurdle,
     Censored,
     Weighted,
+    HiddenMarkov,
+    /// One that the model defines.
+    Custom,
 }
 
 impl Constructor {
@@ -118,6 +124,7 @@ impl Constructor {
             ("hurdle", Constructor::Hurdle),
             ("censored", Constructor::Censored),
             ("weighted", Constructor::Weighted),
+            ("hidden_markov", Constructor::HiddenMarkov),
         ];
         let families = Family::ALL.iter().map(|&one| (one.name(), Constructor::Family(one)));
         let areal = [ArealFamily::Icar, ArealFamily::Car, ArealFamily::Leroux, ArealFamily::Bym2];

@@ -2,26 +2,26 @@
 //! nothing after this looks at the syntax.
 
 mod arguments;
-mod bases;
-mod calls;
 mod declarations;
-mod distributions;
 mod expressions;
 mod functions;
-mod joint;
 mod names;
+mod ordered;
 mod recording;
 mod release_1;
 mod symbols;
 #[cfg(test)]
 mod tests;
 
-pub use bases::{MAX_COLUMNS, too_many};
+pub use expressions::calls::bases::{MAX_COLUMNS, too_many};
 
 use crate::tree::{
-    Column, Definition, Distribution, ExprId, Forecast, Likelihood, Model, Name, Parameter,
+    Column, Definition, Distribution, DistributionKind, ExprId, Forecast, Likelihood, Model, Name,
+    Parameter,
 };
 use expressions::Resolver;
+use expressions::calls::distributions::{self, custom, joint};
+use expressions::calls::markov;
 use phcdsl_diagnostic::{Diagnostic, Result, Source};
 use phcdsl_syntax::ast;
 use symbols::{Entry, Observed, Symbols};
@@ -34,6 +34,7 @@ pub fn run(
 ) -> Result<(Vec<ast::Table>, Model)> {
     let mut symbols = Symbols::new(source);
     symbols.declare(syntax)?;
+    symbols.find_recursions();
     symbols.check_names()?;
     constants.iter().try_for_each(|(name, value)| symbols.set_constant(name, *value))?;
 
@@ -52,10 +53,19 @@ pub fn run(
         let correlated = joint::priors(&mut resolver, statement)?.unwrap_or_default();
         for (member, declared) in statement.iter().enumerate() {
             let dims = joint::dims(&resolver, declared)?;
+
+            let own = ordered::own_prior(declared, member);
+            if own.is_some() {
+                priors = [None, None];
+            }
             let (prior, form) = match &mut priors[usize::from(dims.is_empty())] {
                 _ if !correlated.is_empty() => &correlated[member],
                 Some(known) => known,
-                slot => slot.insert(distributions::prior(&mut resolver, &declared.dist, &dims)?),
+                slot => slot.insert(distributions::prior(
+                    &mut resolver,
+                    own.unwrap_or(&declared.dist),
+                    &dims,
+                )?),
             };
             resolver.model.parameters.push(Parameter {
                 name: declared.name.clone(),
@@ -80,6 +90,8 @@ pub fn run(
             resolver.model.likelihoods.push(likelihood);
         }
     }
+    markov::check_uses(&resolver)?;
+    ordered::check_priors(&resolver)?;
     let model = resolver.model;
     Ok((symbols.tables, model))
 }
@@ -102,11 +114,21 @@ fn likelihood(
     conditional: Option<Distribution>,
 ) -> Result<Likelihood> {
     let (dist, recording) = recording::unwrap(resolver, &observed.dist)?;
+    let distribution = match (conditional, markov::call(resolver, dist)) {
+        (Some(conditional), _) => conditional,
+        (None, Some(call)) => markov::likelihood(resolver, call, observed, recording.is_some())?,
+        (None, None) => distributions::likelihood(resolver, dist, recording.is_some())?,
+    };
+    if let DistributionKind::Independent(inner) = &distribution.kind
+        && recording.is_some_and(|one| one.arguments().any(|(name, _)| name != "weight"))
+    {
+        custom::require_cdf(resolver, inner, dist.span, "censored")?;
+    }
     Ok(Likelihood {
         outcome: Column { table: observed.table, name: observed.column.clone() },
         target,
-        distribution: conditional
-            .map_or_else(|| distributions::likelihood(resolver, dist, recording.is_some()), Ok)?,
+
+        distribution,
         recording,
     })
 }
@@ -132,4 +154,12 @@ pub fn not_forecastable(source: &Source, name: &Name) -> Diagnostic {
     source.error(name.span, format!("`{}` cannot be forecast", name.text)).with_hint(
         "name an observed column, or a quantity with one value per site or per site and year",
     )
+}
+
+/// For an expression that depends on a parameter, where `what` must not.
+pub fn not_data(source: &Source, span: phcdsl_diagnostic::Span, what: &str) -> Diagnostic {
+    let text = &source.text[span.start..span.end];
+    source
+        .error(span, format!("{what} must come from the data, but `{text}` depends on a parameter"))
+        .with_hint("use columns and constants only")
 }

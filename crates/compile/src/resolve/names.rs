@@ -13,10 +13,10 @@ const MAX_CHAIN: usize = 200;
 
 const MAX_ERRORS: usize = 10;
 
-pub(super) fn children(expr: &Expr) -> Vec<&Expr> {
+pub fn children(expr: &Expr) -> Vec<&Expr> {
     match &expr.kind {
         // Its argument is a key or a table.
-        _ if Call::of(expr).is_some_and(super::joint::is_neighbours) => Vec::new(),
+        _ if Call::of(expr).is_some_and(is_neighbours) => Vec::new(),
         ExprKind::Negate(inner) | ExprKind::Not(inner) => vec![inner],
         ExprKind::Binary(_, a, b) => vec![a, b],
         ExprKind::List(items) => items.iter().collect(),
@@ -32,7 +32,7 @@ pub(super) fn children(expr: &Expr) -> Vec<&Expr> {
 }
 
 /// The name that an expression is a use of.
-pub(super) fn name_of(expr: &Expr) -> Option<(String, Span)> {
+pub fn name_of(expr: &Expr) -> Option<(String, Span)> {
     match &expr.kind {
         ExprKind::Name(text) => Some((text.clone(), expr.span)),
         ExprKind::Indexed { name, .. } => Some((name.text.clone(), name.span)),
@@ -47,7 +47,7 @@ fn is_transform(call: Call) -> bool {
 }
 
 /// Each use of a name, with the array that it is an element of.
-fn mentions(expr: &Expr) -> Vec<(String, Span, Option<&str>)> {
+pub fn mentions(expr: &Expr) -> Vec<(String, Span, Option<&str>)> {
     let (mut found, mut open) = (Vec::new(), vec![expr]);
     while let Some(expr) = open.pop() {
         let array =
@@ -60,7 +60,7 @@ fn mentions(expr: &Expr) -> Vec<(String, Span, Option<&str>)> {
 
 impl Symbols<'_> {
     /// The expression that a name's value or prior comes from.
-    fn body(&self, name: &str) -> Option<&Expr> {
+    pub fn body(&self, name: &str) -> Option<&Expr> {
         match self.entries.get(name)? {
             Entry::Definition(at) => Some(&self.definitions[*at].value),
             Entry::Parameter(at) => Some(&self.parameters[*at].dist),
@@ -68,7 +68,7 @@ impl Symbols<'_> {
         }
     }
 
-    pub(super) fn check_names(&self) -> Result<()> {
+    pub fn check_names(&self) -> Result<()> {
         let mut bodies: Vec<&Expr> = self.definitions.iter().map(|one| &one.value).collect();
         bodies.extend(self.parameters.iter().map(|one| &*one.dist));
         bodies.extend(self.observed.iter().flat_map(|one| [&one.target, &one.dist]));
@@ -143,14 +143,16 @@ impl Symbols<'_> {
                 "`{name}` depends on itself, in the cycle {} -> {name}",
                 path[start..].join(" -> ")
             );
-            let hint = "break the cycle; for a value that follows from last year's, use \
-                        `recurrence(input, coefficient)`";
+            let hint = "break the cycle; a definition, but not a prior, may use its own past, as in \
+                        `x = phi * coalesce(lag(x), 0) + shock[year]`";
             return Err(self.error(span, message).with_hint(hint));
         }
         let mut depth = known.get(name).copied().unwrap_or(0);
         if depth == 0 && path.len() <= MAX_CHAIN {
             path.push(name.to_string());
-            for (inner, span, _) in self.body(name).map(mentions).unwrap_or_default() {
+            let mut inner = self.body(name).map(mentions).unwrap_or_default();
+            self.drop_own_past(name, &mut inner);
+            for (inner, span, _) in inner {
                 depth = depth.max(self.depth(&inner, span, path, known)?);
             }
             path.pop();
@@ -173,7 +175,7 @@ impl Symbols<'_> {
     }
 
     /// The columns of numbers that an expression transforms row by row, from left to right.
-    pub(super) fn columns_in(&self, expr: &Expr) -> Vec<(usize, String)> {
+    pub fn columns_in(&self, expr: &Expr) -> Vec<(usize, String)> {
         let (mut found, mut seen, mut open) = (Vec::new(), HashSet::new(), vec![expr]);
         while let Some(expr) = open.pop() {
             let (table, name) = match &expr.kind {
@@ -189,7 +191,9 @@ impl Symbols<'_> {
                 Some(Entry::Definition(at)) if table.is_none() && seen.insert(*at) => {
                     open.push(&self.definitions[*at].value)
                 }
-                _ if Call::of(expr).is_some_and(|call| !is_transform(call)) => {}
+                _ if Call::of(expr).is_some_and(|call| {
+                    !is_transform(call) && self.function(&call.function.text).is_none()
+                }) => {}
                 // The columns that only choose the rows are not the outcome.
                 _ if let Some(kept) = self.kept_branch(expr) => open.push(kept),
                 _ => open.extend(children(expr).into_iter().rev()),
@@ -197,4 +201,8 @@ impl Symbols<'_> {
         }
         found
     }
+}
+
+pub fn is_neighbours(call: Call) -> bool {
+    matches!(Function::named(&call.function.text), Some(Function::Neighbours | Function::Neighbors))
 }

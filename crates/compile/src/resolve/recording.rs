@@ -3,7 +3,7 @@
 use super::arguments::Call;
 use super::expressions::Resolver;
 use super::functions::Constructor;
-use crate::program::not_data;
+use crate::resolve::not_data;
 use crate::tree::{ExprId, Recording};
 use phcdsl_diagnostic::Result;
 use phcdsl_syntax::ast::Expr;

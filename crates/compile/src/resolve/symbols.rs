@@ -19,6 +19,10 @@ pub struct Symbols<'a> {
     pub parameters: Vec<Declared>,
     pub observed: Vec<Observed>,
     pub forecast: Option<Name>,
+    /// The definitions in each recursion.
+    pub recursions: Vec<Vec<usize>>,
+    /// The model's own functions and distributions, with those that it imports.
+    pub functions: Vec<ast::Function>,
 }
 
 #[derive(Clone, Debug)]
@@ -64,6 +68,8 @@ impl<'a> Symbols<'a> {
             parameters: Vec::new(),
             observed: Vec::new(),
             forecast: None,
+            recursions: Vec::new(),
+            functions: Vec::new(),
         }
     }
 

@@ -1,8 +1,11 @@
 //! The rule that gives each kind of expression its dimensions.
 
+pub mod vectors;
+
 use super::Typed;
 use crate::frame::{Domain, SCALAR};
-use crate::tree::{BasisId, Dims, Expr, ExprId, ExprKind, SpaceId};
+
+use crate::tree::{BasisId, Dims, Expr, ExprId, ExprKind, Given, HiddenMarkov, SpaceId};
 use phcdsl_diagnostic::{Result, Span};
 
 /// The operands' domains are known.
@@ -11,8 +14,16 @@ pub fn infer(typed: &Typed, expr: &Expr) -> Result<Domain> {
     Ok(match &expr.kind {
         Number(_) | Missing | Distances(..) | Semivariances(..) | FittedVariogram { .. } => SCALAR,
         Column(column) => typed.frame.placed[column.table].domain.clone(),
-        Vector(vector) => super::vectors::infer(typed, vector, expr.span)?,
-        Time(dim) => Domain::Axes(vec![*dim]),
+        Vector(vector) => vectors::infer(typed, vector, expr.span)?,
+
+        Time(dim) | Member { time: dim, .. } => Domain::Axes(vec![*dim]),
+        Recursion { of, .. } => recursion(typed, &typed.model.recursions[*of].bodies)?,
+        State { of, given, .. } => {
+            let chain = &typed.model.chains[*of];
+            let (rows, states) =
+                (&typed.frame.placed[chain.outcome.table].domain, hidden_states(typed, chain)?);
+            if *given == Given::All { states } else { rows.clone() }
+        }
         Parameter(at) => Domain::Axes(typed.model.parameters[*at].dims.clone()),
         Reference { name, target, stated } => {
             let own = typed.domain(*target);
@@ -85,4 +96,40 @@ fn series(typed: &Typed, domain: Domain, x: ExprId) -> Result<Domain> {
     let hint = "it needs a `time` column and one value a time in each group; \
                 reduce repeated rows first, as in `mean(x, by = [county, year])`";
     Err(typed.program.error(span, message).with_hint(hint))
+}
+
+/// Each member depends on all the others, so they have the same dimensions.
+fn recursion(typed: &Typed, bodies: &[ExprId]) -> Result<Domain> {
+    let domain = series(typed, typed.join(bodies)?, bodies[0])?;
+    for &body in bodies {
+        if let ExprKind::Broadcast { name, .. } = &typed.model[body].kind {
+            bodies.iter().try_for_each(|other| {
+                typed.require_within(*other, typed.domain(body), &format!("`{name}`"))
+            })?;
+        }
+    }
+    Ok(domain)
+}
+
+/// Where a hidden Markov model has a state for each element.
+pub fn hidden_states(typed: &Typed, chain: &HiddenMarkov) -> Result<Domain> {
+    let (rows, name) = (&typed.frame.placed[chain.outcome.table].domain, &chain.outcome.name);
+    let states = chain.by.as_ref().map_or(Ok(rows.clone()), |by| typed.grid(by, chain.span))?;
+    if !matches!(states, Domain::Axes(_))
+        || typed.frame.time_axis(&states).is_none()
+        || !typed.frame.covers(rows, &states)
+    {
+        let message = format!(
+            "the hidden states of `{name}` would have {}, which is not a series in time within its rows",
+            typed.frame.describe(&states)
+        );
+        let hint = "declare a `time` column, and say which rows share a state, as in `by = year` or `by = [county, year]`";
+        return Err(typed.program.error(chain.span, message).with_hint(hint));
+    }
+    chain.weights().try_for_each(|id| typed.require_within(id, &states, "the hidden state"))?;
+    chain
+        .operands()
+        .into_iter()
+        .try_for_each(|id| typed.require_within(id, rows, &format!("`{name}`")))?;
+    Ok(states)
 }

@@ -8,7 +8,8 @@ mod expressions;
 mod statements;
 #[cfg(test)]
 mod tests;
-mod vectors;
+
+pub use expressions::hidden_states;
 
 use crate::Request;
 use crate::frame::{Domain, Frame, MAX_ELEMENTS, SCALAR};

@@ -12,12 +12,25 @@ pub fn parameter(typed: &Typed, parameter: &Parameter) -> Result<Shape> {
     let name = format!("`{}`", parameter.name.text);
     let gp = match &parameter.prior.kind {
         DistributionKind::Independent(dist) => {
+            if parameter.ordered.as_ref().is_some_and(|all| all.len() == 1) {
+                let event = Event::Ordered(frame.size(&domain));
+                let shape = independent(
+                    typed,
+                    dist,
+                    SCALAR,
+                    event,
+                    &format!("the prior of the ordered {name}"),
+                )?;
+                return Ok(Shape { domain, ..shape });
+            }
             let event =
                 parameter.ordered.as_ref().map_or(Event::Scalar, |all| Event::Ordered(all.len()));
             return independent(typed, dist, domain, event, &name);
         }
         DistributionKind::Gp(gp) => gp,
-        DistributionKind::Joint(joint) => return super::vectors::joint(typed, parameter, joint),
+        DistributionKind::Joint(joint) => {
+            return super::expressions::vectors::joint(typed, parameter, joint);
+        }
     };
     let sites = field_sites(typed, gp)?;
     let own = frame.axes_of(&sites);

@@ -11,7 +11,9 @@ impl Model {
     pub fn operands(&self, kind: &ExprKind) -> Vec<ExprId> {
         use ExprKind::*;
         match *kind {
-            Number(_) | Missing | Column(_) | Time(_) | Parameter(_) => Vec::new(),
+            Number(_) | Missing | Column(_) | Time(_) | Parameter(_) | Member { .. } => Vec::new(),
+            Recursion { of, .. } => self.recursions[of].bodies.clone(),
+            State { of, .. } => self.chains[of].operands(),
             Reference { target: x, .. }
             | Broadcast { value: x, .. }
             | Map(_, x)
@@ -91,6 +93,11 @@ impl Model {
         })
     }
 
+    /// The first expression of some kind that these are made from.
+    pub fn find(&self, roots: Vec<ExprId>, test: impl Fn(&ExprKind) -> bool) -> Option<&ExprKind> {
+        self.reach(roots, |kind| self.operands(kind)).find(|kind| test(kind))
+    }
+
     /// False only if an expression is sure to have a value wherever its columns do.
     pub fn may_leave_rows_out(&self, id: ExprId) -> bool {
         use ExprKind::*;
@@ -142,6 +149,9 @@ impl Model {
             | Cumsum(_)
             | Vector(_)
             | Recurrence { .. }
+            | Member { .. }
+            | Recursion { .. }
+            | State { .. }
             | FittedVariogram { .. } => Vec::new(),
         };
         self.reach(vec![id], row_by_row).any(|kind| matches!(kind, Column(own) if own == column))
@@ -184,6 +194,7 @@ impl Model {
                 | MovingAverage { .. }
                 | Distances(..)
                 | Semivariances(..)
+                | State { .. }
                 | FittedVariogram { .. } => false,
                 Number(_)
                 | Missing
@@ -201,6 +212,8 @@ impl Model {
                 | Standardize(_)
                 | Cumsum(_)
                 | Vector(_)
+                | Member { .. }
+                | Recursion { .. }
                 | Recurrence { .. } => counts,
             };
             let operands = self.operands(&self[id].kind).into_iter();

@@ -88,6 +88,18 @@ impl Model {
                 let first = first.map(|x| format!(", first = {}", show(&x))).unwrap_or_default();
                 format!("recurrence({}, coefficient = {}{first})", show(input), show(coefficient))
             }
+            Kind::Member { member, .. } => format!("member({})", member + 1),
+            Kind::Recursion { of, member } => format!(
+                "recursion({}, member = {})",
+                self.show_all(&self.recursions[*of].bodies),
+                member + 1
+            ),
+            Kind::State { of, state, given } => format!(
+                "state_probability({}, {}, given = {})",
+                self.chains[*of].outcome.name,
+                state + 1,
+                word(given)
+            ),
             Kind::FittedVariogram { estimate, variogram, kernel } => {
                 let variogram = self.name_of(Item::Variogram(*variogram));
                 format!("fitted_{}({variogram}, kernel = {})", word(estimate), word(kernel))

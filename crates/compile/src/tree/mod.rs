@@ -5,6 +5,8 @@
 
 mod dependence;
 mod display;
+pub mod formulas;
+mod time;
 mod vectors;
 
 use std::ops::{Index, Range};
@@ -15,6 +17,8 @@ use phcdsl_gp::Kernel;
 use phcdsl_graph::Unary;
 pub use phcdsl_syntax::ast::{Name, Operator};
 pub use vectors::*;
+
+pub use time::{Given, HiddenMarkov, Recursion};
 
 use crate::Parameterisation;
 
@@ -35,6 +39,8 @@ pub struct Model {
     pub factors: Vec<Factor>,
     pub correlated: Vec<Correlated>,
     pub neighbours: Vec<Neighbours>,
+    pub recursions: Vec<Recursion>,
+    pub chains: Vec<HiddenMarkov>,
     pub definitions: Vec<Definition>,
     pub parameters: Vec<Parameter>,
     pub likelihoods: Vec<Likelihood>,
@@ -151,6 +157,23 @@ pub enum ExprKind {
         coefficient: ExprId,
         first: Option<ExprId>,
     },
+    /// Within the definitions of a recursion, one of its members at the time in hand. Its dimension is
+    /// that time; the others are known only of the whole.
+    Member {
+        member: usize,
+        time: usize,
+    },
+    /// One member of [`Model::recursions`]`[of]`, at all times.
+    Recursion {
+        of: usize,
+        member: usize,
+    },
+    /// The chance that [`Model::chains`]`[of]` is in a state.
+    State {
+        of: usize,
+        state: usize,
+        given: Given,
+    },
     FittedVariogram {
         estimate: Estimate,
         variogram: VariogramId,
@@ -245,7 +268,8 @@ pub struct Parameter {
     pub prior: Distribution,
     /// The parameterisation that the model asks for.
     pub form: Option<Parameterisation>,
-    /// The parameters that it is in ascending order with, itself included.
+    /// The parameters that it is in ascending order with, itself included. If it is alone, its own
+    /// elements ascend.
     pub ordered: Option<Range<ParameterId>>,
 }
 
@@ -337,7 +361,7 @@ impl Distribution {
         }
     }
 
-    pub fn name(&self) -> &'static str {
+    pub fn name(&self) -> &str {
         match &self.kind {
             DistributionKind::Independent(dist) => dist.name(),
             DistributionKind::Gp(_) => "gp",
@@ -371,6 +395,19 @@ impl Model {
     pub fn recognised(&self, gp: &Gp) -> Recognised {
         let all = Recognised { mean: true, sill: true, range: true };
         if self.keeps_release_1_coordinates { gp.release_1 } else { all }
+    }
+
+    /// Whether a parameter's elements ascend along its dimension.
+    pub fn ascends(&self, at: ParameterId) -> bool {
+        self.parameters[at].ordered.as_ref().is_some_and(|group| group.len() == 1)
+    }
+
+    /// The prior of one of an ordered group, none of which is a field.
+    pub fn member_prior(&self, at: ParameterId) -> &Dist<ExprId> {
+        match &self.parameters[at].prior.kind {
+            DistributionKind::Independent(dist) => dist,
+            _ => unreachable!("an ordered parameter has an independent prior"),
+        }
     }
 
     /// The parameter with those that it is ordered with.

@@ -31,7 +31,8 @@ pub struct Grammar {
 
 const TOKENS: [(&str, &[Word]); 5] = [
     ("NAME", &["x", "β_1", "année"]),
-    ("INTEGER", &["1", "42"]),
+    // Both are one number, since the grammar cannot say that a range of columns rises.
+    ("INTEGER", &["4", "04"]),
     ("DECIMAL", &["1.5", ".5", "2.", "1e-10"]),
     ("STRING", &["\"C:\\a #b.csv\""]),
     ("NEWLINE", &["\n"]),

@@ -1,10 +1,15 @@
 //! Calls of the built-in functions: each one's arguments, and the node that it becomes.
 
-use super::arguments::Call;
-use super::expressions::Resolver;
-use super::functions::{Constructor, Function};
-use super::{bases, joint};
-use crate::program::not_data;
+pub mod bases;
+pub mod distributions;
+pub mod markov;
+
+use crate::resolve::arguments::Call;
+use crate::resolve::expressions::Resolver;
+
+use crate::resolve::expressions::calls::distributions::joint;
+use crate::resolve::functions::Function;
+use crate::resolve::not_data;
 use crate::tree::{
     Coefficient, Estimate, ExprId, ExprKind, Fold, Item, Map, Metric, Space, SpaceId, Statistic,
     Variogram, VariogramId,
@@ -85,6 +90,7 @@ pub fn resolve(r: &mut Resolver, call: Call) -> Result<Item> {
                 first,
             }
         }
+        Function::StateProbability => markov::state_probability(r, call)?,
         Function::Cumsum => ExprKind::Cumsum(only_argument(r, call)?),
         Function::FittedSill => fitted_variogram(r, call, Estimate::Sill)?,
         Function::FittedRange => fitted_variogram(r, call, Estimate::Range)?,
@@ -113,11 +119,13 @@ pub fn resolve(r: &mut Resolver, call: Call) -> Result<Item> {
 
 fn unknown(resolver: &Resolver, call: Call) -> Diagnostic {
     let (name, span) = (&call.function.text, call.function.span);
-    if Constructor::named(name).is_some() {
+    if resolver.constructor(call).is_some() {
         let fault = resolver.error(span, format!("`{name}` is a distribution, not a function"));
         return fault.with_hint("a distribution goes to the right of `~`");
     }
-    let names = || Function::NAMED.iter().map(|entry| entry.0);
+    let names = || {
+        Function::NAMED.iter().map(|entry| entry.0).chain(resolver.symbols.function_names(false))
+    };
     resolver.error(span, format!("unknown function `{name}`")).with_hint(
         match closest(name, names()) {
             Some(near) => format!("did you mean `{near}`?"),

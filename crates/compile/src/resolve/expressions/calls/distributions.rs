@@ -1,9 +1,14 @@
 //! What stands to the right of a `~`.
 
-use super::arguments::Call;
-use super::expressions::Resolver;
-use super::functions::Constructor;
-use super::{calls, joint, release_1};
+pub mod custom;
+pub mod joint;
+
+use crate::resolve::arguments::Call;
+use crate::resolve::expressions::Resolver;
+use crate::resolve::expressions::calls;
+use crate::resolve::functions::Constructor;
+use crate::resolve::release_1;
+
 use crate::Parameterisation;
 use crate::tree::{Dims, Distribution, DistributionKind, ExprId, ExprKind, Gp};
 use phcdsl_diagnostic::{Result, closest};
@@ -70,6 +75,7 @@ pub fn likelihood(resolver: &mut Resolver, expr: &Expr, is_wrapped: bool) -> Res
         DistributionKind::Gp(gp(resolver, call, "each")?)
     } else {
         let dist = dist(resolver, expr, &[])?;
+        custom::require_proper(resolver, &dist)?;
         if dist.has_flat() {
             let fault = resolver.error(call.span, "`flat` cannot be a likelihood");
             return Err(fault.with_hint("use a proper distribution"));
@@ -85,10 +91,18 @@ fn constructor<'e>(resolver: &Resolver, expr: &'e Expr) -> Result<(Call<'e>, Con
         return Err(fault.with_hint("such as `normal(0, 1)`; to define a value, use `=`"));
     };
     let name = &call.function.text;
-    if let Some(constructor) = Constructor::named(name) {
+    if let Some(constructor) = resolver.constructor(call) {
         return Ok((call, constructor));
     }
-    let names = || Constructor::all().map(|entry| entry.0);
+    if resolver.symbols.function(name).is_some() {
+        let fault = resolver
+            .error(call.function.span, format!("`{name}` is a function, not a distribution"));
+        return Err(fault.with_hint(format!(
+            "define it as `distribution {name}(...) {{ log_density(y) = ... }}`"
+        )));
+    }
+    let names =
+        || Constructor::all().map(|entry| entry.0).chain(resolver.symbols.function_names(true));
     let hint = match (name.strip_prefix("half_"), closest(name, names())) {
         (Some(whole), _) => format!("write `truncated({whole}(0, scale), lower = 0)`"),
         (_, Some(near)) => format!("did you mean `{near}`?"),
@@ -120,7 +134,7 @@ fn gp(resolver: &mut Resolver, call: Call, option: &str) -> Result<Gp> {
 }
 
 /// `options` are arguments that the caller reads for itself.
-fn dist(resolver: &mut Resolver, expr: &Expr, options: &[&str]) -> Result<Dist<ExprId>> {
+pub fn dist(resolver: &mut Resolver, expr: &Expr, options: &[&str]) -> Result<Dist<ExprId>> {
     let ((call, constructor), source) = (constructor(resolver, expr)?, resolver.symbols.source);
     let (base, [lower, upper]) = match constructor {
         Constructor::Family(Family::Flat) => {
@@ -128,6 +142,14 @@ fn dist(resolver: &mut Resolver, expr: &Expr, options: &[&str]) -> Result<Dist<E
         }
         Constructor::Family(one) => return family(resolver, call, one, options),
         Constructor::Mixture => return mixture(resolver, call),
+        Constructor::Custom => return custom::call(resolver, call),
+        Constructor::HiddenMarkov => {
+            let fault = resolver.error(
+                call.function.span,
+                "`hidden_markov` is the whole distribution of a likelihood",
+            );
+            return Err(fault.with_hint("put it directly after an outcome's `~`, with any mixture or hurdle inside its states"));
+        }
         Constructor::Hurdle => return hurdle(resolver, call),
         Constructor::Censored | Constructor::Weighted => {
             let name = &call.function.text;
@@ -140,7 +162,10 @@ fn dist(resolver: &mut Resolver, expr: &Expr, options: &[&str]) -> Result<Dist<E
         Constructor::Truncated => {
             let ([base], bounds) = call.bind(source, ["distribution"], ["lower", "upper"])?;
             let base = dist(resolver, base, &[])?;
-            if !matches!(base, Dist::Family(..)) || bounds.iter().all(Option::is_none) {
+            custom::require_cdf(resolver, &base, call.span, "truncated")?;
+            if !matches!(base, Dist::Family(..) | Dist::Custom(_))
+                || bounds.iter().all(Option::is_none)
+            {
                 let message = "`truncated` takes a plain distribution and at least one bound";
                 let hint = "such as `truncated(normal(0, 1), lower = 0)`; in a mixture, truncate each part";
                 return Err(resolver.error(call.span, message).with_hint(hint));
@@ -167,6 +192,7 @@ fn mixture(resolver: &mut Resolver, call: Call) -> Result<Dist<ExprId>> {
         .iter()
         .map(|[weight, part]| Ok((resolver.value(weight)?, dist(resolver, part, &[])?)));
     let parts: Vec<_> = parts.collect::<Result<_>>()?;
+    parts.iter().try_for_each(|part| custom::require_proper(resolver, &part.1))?;
     let is_unfit = |part: &Dist<ExprId>| {
         let first = &parts[0].1;
         part.has_flat()
@@ -185,7 +211,12 @@ fn mixture(resolver: &mut Resolver, call: Call) -> Result<Dist<ExprId>> {
 /// A mixture of an atom at 0, which is a Bernoulli that never succeeds, and a distribution without one.
 fn hurdle(resolver: &mut Resolver, call: Call) -> Result<Dist<ExprId>> {
     let ([p, rest], []) = call.bind(resolver.symbols.source, ["p", "distribution"], [])?;
+    if Call::of(p).is_some_and(|call| resolver.constructor(call).is_some()) {
+        let fault = resolver.error(p.span, "a hurdle's first argument is the chance of a zero");
+        return Err(fault.with_hint("write it as `hurdle(p, distribution)`"));
+    }
     let (p, mut rest) = (resolver.value(p)?, dist(resolver, rest, &[])?);
+    custom::require_proper(resolver, &rest)?;
     if rest.has_flat() || rest.has_atoms() != rest.is_discrete() {
         let fault = resolver
             .error(call.span, "a hurdle takes a proper distribution that has no hurdle of its own");
@@ -195,6 +226,12 @@ fn hurdle(resolver: &mut Resolver, call: Call) -> Result<Dist<ExprId>> {
     resolver.share(p);
     let otherwise = resolver.push(ExprKind::Binary(Operator::Subtract, one, p), call.span);
     if rest.is_discrete() {
+        let is_count = |lower: ExprId| {
+            matches!(resolver.model[resolver.model.definiens(lower)].kind, ExprKind::Number(0.0..))
+        };
+        if !matches!(&rest, Dist::Custom(custom) if custom.lower.is_some_and(is_count)) {
+            custom::require_cdf(resolver, &rest, call.span, "given a hurdle")?;
+        }
         rest = Dist::Truncated { base: Box::new(rest), lower: Some(one), upper: None };
     }
     Ok(Dist::Mixture(vec![(p, Dist::of(Family::Bernoulli, [zero])), (otherwise, rest)]))

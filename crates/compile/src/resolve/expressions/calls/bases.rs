@@ -1,11 +1,11 @@
 //! `covariates`, `spline` and `hsgp`, and the functions that take them.
 
-use super::arguments::Call;
-use super::calls;
-use super::expressions::{Resolver, listed};
-use super::functions::Function;
-use super::symbols::Entry;
-use crate::program::not_data;
+use crate::resolve::arguments::Call;
+use crate::resolve::expressions::calls;
+use crate::resolve::expressions::{Resolver, each, listed};
+use crate::resolve::functions::Function;
+use crate::resolve::not_data;
+use crate::resolve::symbols::Entry;
 use crate::tree::{
     Basis, BasisId, BasisKind, Contrasts, Coordinate, Covariate, ExprId, ExprKind, Factor,
     FactorSource, Item, Levels, Name, Vector,
@@ -90,7 +90,7 @@ fn range_in(expr: &Expr) -> Option<(&Name, u32, u32)> {
         ast::ExprKind::Elements { name, first, last } if first <= last => {
             Some((name, *first, *last))
         }
-        _ => super::names::children(expr).into_iter().find_map(range_in),
+        _ => crate::resolve::names::children(expr).into_iter().find_map(range_in),
     }
 }
 
@@ -206,20 +206,6 @@ pub fn spline(r: &mut Resolver, call: Call) -> Result<BasisKind> {
     Ok(BasisKind::Spline { x: data(r, x, "a spline's argument")?, size, penalty })
 }
 
-/// The argument's item for each of `count` things, where one item serves for all.
-pub fn each<'e>(r: &Resolver, expr: &'e Expr, count: usize, things: &str) -> Result<Vec<&'e Expr>> {
-    match listed(expr) {
-        [one] => Ok(vec![one; count]),
-        all if all.len() == count => Ok(all.iter().collect()),
-        all => Err(r
-            .error(
-                expr.span,
-                format!("this list has {} items, and the number of {things} is {count}", all.len()),
-            )
-            .with_hint("give one item for each, or a single value for all")),
-    }
-}
-
 pub fn hsgp(r: &mut Resolver, call: Call) -> Result<BasisKind> {
     let ([xs], options) =
         call.bind(r.symbols.source, ["x"], ["size", "boundary", "lower", "upper"])?;
@@ -307,7 +293,10 @@ pub fn element(
     span: Span,
 ) -> Result<Option<ExprKind>> {
     let ExprKind::Parameter(at) = r.model[target].kind else { return Ok(None) };
-    let own = super::joint::dims(r, &r.symbols.parameters[at])?;
+    let own = crate::resolve::expressions::calls::distributions::joint::dims(
+        r,
+        &r.symbols.parameters[at],
+    )?;
     let is_dimension = |name: &Name| r.dims(std::slice::from_ref(name)).is_ok();
     let is_pairs = own.iter().any(|&dim| r.model.dimensions[dim].levels == Levels::Pairs);
     let (dims, labels): (Vec<Name>, Vec<Name>) =

@@ -3,12 +3,12 @@
 //! Listed members, as in `a[county], b[county] ~ multi_normal(...)`, each get their distribution
 //! given the others, so later passes see ordinary parameters and likelihoods.
 
-use super::arguments::Call;
-use super::bases::each;
-use super::expressions::Resolver;
-use super::functions::{Constructor, Function};
-use super::names::children;
-use super::symbols::{Declared, Entry, Observed, Symbols};
+use crate::resolve::arguments::Call;
+use crate::resolve::expressions::Resolver;
+use crate::resolve::expressions::each;
+use crate::resolve::functions::Constructor;
+use crate::resolve::names::{children, is_neighbours};
+use crate::resolve::symbols::{Declared, Entry, Observed, Symbols};
 use crate::tree::{
     Areal, ArealFamily, Argument, Correlated, CorrelatedId, Dims, Distribution, DistributionKind,
     ExprId, ExprKind, Item, Joint, Levels, Member, Name, Neighbours, NeighboursId, Vector,
@@ -82,7 +82,7 @@ pub fn priors(r: &mut Resolver, statement: &[Declared]) -> Result<Option<Vec<Pri
     }
     let options: &[&str] = if shared.is_empty() { &[] } else { &["form"] };
     let id = correlated(r, (call, has_df), members, options)?;
-    let form = super::distributions::form(r, call)?;
+    let form = crate::resolve::expressions::calls::distributions::form(r, call)?;
     if r.model[id].across.is_some() {
         let kind = DistributionKind::Joint(Joint::Correlated(id, r.model[id].name()));
         return Ok(Some(vec![(Distribution { kind, span: call.span }, form)]));
@@ -196,10 +196,6 @@ pub fn areal(r: &mut Resolver, call: Call, family: ArealFamily) -> Result<Joint>
         sd: r.value(given[2])?,
         rho,
     }))
-}
-
-pub fn is_neighbours(call: Call) -> bool {
-    matches!(Function::named(&call.function.text), Some(Function::Neighbours | Function::Neighbors))
 }
 
 /// The table that a call of `neighbours` names, unless a key has that name.

@@ -2,9 +2,9 @@
 
 use crate::lower::Context;
 use crate::lower::distributions::{Bounds, bounds};
-use crate::lower::elementwise::not;
-use phcdsl_dist::{Dist, Family, Real};
-use phcdsl_graph::{Binary, NodeId, Symbol};
+use crate::tree::formulas::not;
+use phcdsl_dist::{Custom, Dist, Family, Real};
+use phcdsl_graph::{Binary, NodeId, Symbol, Unary};
 
 /// 1 where `x` is within the distribution's bounds, else 0. Only a density that is finite at an end of
 /// its range includes that end.
@@ -24,6 +24,7 @@ pub fn inside<'s>(cx: Context<'s>, x: Symbol<'s>, dist: &Dist<NodeId>) -> Symbol
             let [location, scale, shape] = [0, 1, 2].map(|at| cx.builder.symbol(arguments[at]));
             inside * x.constant(-1.0).with(Binary::Less, shape * ((x - location) / scale) * sign)
         }
+        Dist::Custom(custom) => within((custom.lower, custom.upper), true),
         Dist::Mixture(parts) if is_hurdle(parts) => not(not(not(x) + inside(cx, x, &parts[1].1))),
         Dist::Truncated { base, lower, upper } => {
             inside(cx, x, base) * within((*lower, *upper), true)
@@ -50,6 +51,11 @@ pub fn log_density<'s>(cx: Context<'s>, x: Symbol<'s>, dist: &Dist<NodeId>) -> S
             let arguments: Vec<_> = arguments.iter().map(|&node| cx.builder.symbol(node)).collect();
             family.log_density(x, &arguments)
         }
+        Dist::Custom(custom) => cx.builder.symbol(cx.builder.apply(
+            &*custom.family.log_density,
+            x.node,
+            &custom.arguments,
+        )),
         Dist::Truncated { base, .. } if base.has_flat() => log_density(cx, x, base),
         Dist::Truncated { base, lower, upper } => {
             log_density(cx, x, base) - log_mass(cx, base, (*lower, *upper))
@@ -88,6 +94,20 @@ fn mixed<'s>(
 pub fn log_mass<'s>(cx: Context<'s>, dist: &Dist<NodeId>, bounds: Bounds) -> Symbol<'s> {
     match dist {
         Dist::Family(family, arguments) => family_log_mass(cx, *family, arguments, bounds),
+        Dist::Custom(custom) => {
+            let [zero, one] = [0.0, 1.0].map(|value| cx.builder.symbol(cx.builder.number(value)));
+            let [lower, upper] =
+                [bounds.0, bounds.1].map(|bound| bound.map(|node| cx.builder.symbol(node)));
+            let [lower, upper] = match custom.family.is_discrete {
+                true => [
+                    lower.map(|x| -(-x).map(Unary::Floor) - 1.0),
+                    upper.map(|x| x.map(Unary::Floor)),
+                ],
+                false => [lower, upper],
+            };
+            let cdf = |x| custom_cdf(cx, dist, custom, x);
+            (upper.map_or(one, cdf) - lower.map_or(zero, cdf)).with(Binary::Max, zero).ln()
+        }
         Dist::Truncated { base, lower, upper } => {
             let tighter = |op, a: Option<NodeId>, b: Option<NodeId>| {
                 a.zip(b).map(|(a, b)| cx.builder.binary(op, a, b)).or(a).or(b)
@@ -98,6 +118,33 @@ pub fn log_mass<'s>(cx: Context<'s>, dist: &Dist<NodeId>, bounds: Bounds) -> Sym
         }
         Dist::Mixture(parts) => mixed(cx, parts, |part| log_mass(cx, part, bounds)),
     }
+}
+
+/// Without a formula it is asked only at 0, by a hurdle before counts that start there or above.
+fn custom_cdf<'s>(
+    cx: Context<'s>,
+    dist: &Dist<NodeId>,
+    custom: &Custom<NodeId>,
+    x: Symbol<'s>,
+) -> Symbol<'s> {
+    let symbol = |node| cx.builder.symbol(node);
+    let Some(formula) = &custom.family.cdf else { return guarded_log_density(cx, x, dist).exp() };
+    let mut cdf = symbol(cx.builder.apply(&**formula, x.node, &custom.arguments));
+    if let Some(lower) = custom.lower.map(symbol) {
+        let has_begun = if custom.family.is_discrete {
+            not(x.with(Binary::Less, lower))
+        } else {
+            lower.with(Binary::Less, x)
+        };
+        cdf = cdf.with(Binary::Mask, has_begun);
+    }
+    custom.upper.map_or(cdf, |upper| {
+        symbol(cx.builder.select(
+            x.with(Binary::Less, symbol(upper)).node,
+            cdf.node,
+            cx.builder.number(1.0),
+        ))
+    })
 }
 
 fn family_log_mass<'a>(

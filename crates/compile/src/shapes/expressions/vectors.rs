@@ -1,7 +1,7 @@
 //! The dimensions of bases, of correlated values and of priors on maps.
 
-use super::{Evaluate, Event, Shape, Typed};
 use crate::frame::{Domain, SCALAR};
+use crate::shapes::{Evaluate, Event, Shape, Typed};
 use crate::tree::{
     BasisId, BasisKind, Correlated, ExprId, ExprKind, Factor, FactorSource, Joint, Parameter,
     Vector,
@@ -12,7 +12,7 @@ use phcdsl_table::text::listed;
 impl Typed<'_> {
     /// Gives the frame its derived levels. A factor's are its values, so its expression is checked and
     /// computed ahead of the rest.
-    pub(super) fn add_levels(&mut self, evaluate: Evaluate) -> Result<()> {
+    pub(in crate::shapes) fn add_levels(&mut self, evaluate: Evaluate) -> Result<()> {
         let model = self.model;
         let code_of = |factor: &Factor| {
             if let FactorSource::Codes(id) = factor.source { Some(id) } else { None }
@@ -28,7 +28,7 @@ impl Typed<'_> {
             }
         }
         for (expr, is_needed) in model.exprs.iter().zip(is_needed) {
-            let domain = if is_needed { super::expressions::infer(self, expr)? } else { SCALAR };
+            let domain = if is_needed { super::infer(self, expr)? } else { SCALAR };
             self.domains.push(domain);
         }
         let codes = model
@@ -142,7 +142,7 @@ impl Typed<'_> {
     }
 
     /// For a value with the coefficients of a basis that the domain lacks.
-    pub(super) fn dot_hint(&self, id: ExprId, domain: &Domain) -> Option<String> {
+    pub(in crate::shapes) fn dot_hint(&self, id: ExprId, domain: &Domain) -> Option<String> {
         let (own, wanted) = (self.frame.axes_of(self.domain(id)), self.frame.axes_of(domain));
         let spare = own
             .into_iter()
