@@ -3,7 +3,8 @@
     PHCDSL=target/release/phcdsl python benches/python_overhead.py [--data corn.csv --state IA]
 
 The Python that runs this must have the wheel of a release build. Each fit is a new process, and
-the two sides take turns. Both read the same rows, use the same seed, and summarise the run.
+the two sides take turns. Both choose the same rows from all the data, use the same seed, and
+summarise the run. Python's process also starts the interpreter, imports pandas and reads the file.
 """
 
 import argparse
@@ -21,9 +22,9 @@ import sys, time
 import pandas, phcdsl
 model, data, state, out = sys.argv[1:]
 frame = pandas.read_csv(data)
-frame = frame[frame.year.between(1955, 2017)]
 started = time.perf_counter()
-summary = phcdsl.Model(model, frame, state=state).sample(seed=1, out=out, force=True).summary()
+model = phcdsl.Model(model, frame, state=state, years=(1955, 2017))
+summary = model.sample(seed=1, out=out, force=True).summary()
 print("seconds,mean")
 print(time.perf_counter() - started, summary["mean"][0], sep=",")
 """

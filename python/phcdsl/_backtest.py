@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import os
 import pathlib
+import tempfile
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Unpack
 
 from . import _native
 from ._calls import call
+from ._errors import ArgumentError
 from ._frames import Path, Source, tabulate, to_frame, to_frames
+from ._model import Model
 from ._options import (
     BacktestOptions,
     DataOptions,
+    DataRequest,
     Names,
     Numbers,
     SamplingOptions,
@@ -21,6 +25,7 @@ from ._options import (
     Years,
     absolute,
     check_keywords,
+    data_request,
     flat,
     grouped,
     listed,
@@ -57,7 +62,7 @@ class Backtest:
 
 
 def backtest(
-    models: Path | Iterable[Path] = (),
+    models: Model | Path | Iterable[Model | Path] = (),
     data: Tables | None = None,
     *,
     test_years: Years,
@@ -77,8 +82,8 @@ def backtest(
     other keywords are those of `Model` and `Model.sample`.
 
     Args:
-        models: Paths of `.phc` files, or names of shipped models.
-        data: As for `Model`.
+        models: Models on the same data, or paths of `.phc` files, or names of shipped models.
+        data: As for `Model`. A Model brings its own.
         test_years: The first and the last year to forecast.
         out: The folder for the results.
         baselines: Some of `baselines()`.
@@ -91,12 +96,40 @@ def backtest(
     """
     check_keywords(options, BacktestOptions)
     own = {"baselines": baselines, "omit": omit, "coverage": coverage, "gain": gain, "shard": shard}
-    files = [os.path.expanduser(model) for model in listed(models)]
-    request = flat({}, DataOptions, models=files, test_years=test_years, portfolio=portfolio, **own)
-    rows = flat(part(options, DataOptions), DataOptions, data=data)
+    each = listed(models)
+    rows = _shared_data(each, data, part(options, DataOptions)).native()
     sampling = flat(part(options, SamplingOptions), SamplingOptions, out=out)
-    results = call(lambda observer: _native.backtest(request, rows, sampling, observer), progress)
+    with tempfile.TemporaryDirectory() as scratch:
+        files = [_file(model, pathlib.Path(scratch, f"{at}.phc")) for at, model in enumerate(each)]
+        request = flat(
+            {}, DataOptions, models=files, test_years=test_years, portfolio=portfolio, **own
+        )
+        results = call(
+            lambda observer: _native.backtest(request, rows, sampling, observer), progress
+        )
     return Backtest(out, results)
+
+
+def _shared_data(
+    models: list[Model | Path], data: Tables | None, options: Mapping[str, object]
+) -> DataRequest:
+    requests = [model._data for model in models if isinstance(model, Model)]
+    if data is not None or options or not requests:
+        requests.append(data_request(data, options))
+    if any(request != requests[0] for request in requests):
+        raise ArgumentError(
+            "a backtest has one set of data: make each Model with the same data and options, "
+            "and give the backtest none of its own"
+        )
+    return requests[0]
+
+
+def _file(model: Model | Path, spare: pathlib.Path) -> str:
+    if not isinstance(model, Model):
+        return os.path.expanduser(model)
+    if model._source is None:
+        spare.write_text(model.text, encoding="utf-8")
+    return model._source or str(spare)
 
 
 def merge(*shards: Path, out: Path | None = None) -> Backtest:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import pathlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from . import _native
@@ -92,7 +92,9 @@ class Fit:
 
         return to_arviz(self._run, log_likelihood)
 
-    def predict(self, quantiles: Numbers = (), **options: Unpack[TargetOptions]) -> pd.DataFrame:
+    def predict(
+        self, quantiles: Numbers | None = None, **options: Unpack[TargetOptions]
+    ) -> pd.DataFrame:
         """The mean, standard deviation and quantiles of each county's forecast."""
         target, levels = flat(options, TargetOptions), listed(quantiles)
         return tabulate(lambda observer: self._run.predict(target, levels, observer))
@@ -127,7 +129,7 @@ class Fit:
         self,
         coverage: Numbers | None = None,
         *,
-        scale: Numbers = (),
+        scale: Numbers | None = None,
         observed: Source | None = None,
         expected: Source | None = None,
         **options: Unpack[ForecastOptions],
@@ -193,9 +195,10 @@ def open(folder: Path) -> Fit:
     return Fit(_native.Run.open(absolute(folder)))
 
 
-def score(*fits: Fit | Path, outcome: str | None = None) -> pd.DataFrame:
+def score(*fits: Fit | Path | Iterable[Fit | Path], outcome: str | None = None) -> pd.DataFrame:
     """Ranks fits of the same data by leave-one-out density, the best first."""
-    runs = [(fit if isinstance(fit, Fit) else open(fit))._run for fit in fits]
+    each = [fit for some in fits for fit in listed(some)]
+    runs = [(fit if isinstance(fit, Fit) else open(fit))._run for fit in each]
     return tabulate(lambda observer: _native.score(runs, outcome, observer))
 
 

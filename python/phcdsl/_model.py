@@ -20,6 +20,7 @@ from ._options import (
     Sampler,
     SamplingOptions,
     Tables,
+    data_request,
     flat,
     listed,
 )
@@ -48,18 +49,21 @@ class Model:
     def __init__(
         self, model: Path, data: Tables | None = None, **options: Unpack[DataOptions]
     ) -> None:
-        request = flat(options, DataOptions, data=data)
-        is_shipped = model in shipped_models() and not os.path.isfile(model)
-        load = _native.Model.load_shipped if is_shipped else _native.Model.load
-        self._native = call(lambda observer: load(os.path.expanduser(model), request, observer))
+        source, self._data = os.path.expanduser(model), data_request(data, options)
+        self._source: str | None = source
+        is_name = source.isidentifier() and not os.path.isfile(source)
+        load = _native.Model.load_shipped if is_name else _native.Model.load
+        self._native = call(lambda observer: load(source, self._data.native(), observer))
 
     @classmethod
     def from_text(
         cls, text: str, data: Tables | None = None, **options: Unpack[DataOptions]
     ) -> Model:
         """A model from its text. The other arguments are those of `Model`."""
-        request, model = flat(options, DataOptions, data=data), cls.__new__(cls)
-        model._native = call(lambda observer: _native.Model.load_text(text, request, observer))
+        model, request = cls.__new__(cls), data_request(data, options)
+        model._source, model._data = None, request
+        load = _native.Model.load_text
+        model._native = call(lambda observer: load(text, request.native(), observer))
         return model
 
     @property
@@ -133,7 +137,7 @@ class Model:
 
     def compare(
         self,
-        samplers: Sampler | Iterable[Sampler] = (),
+        samplers: Sampler | Iterable[Sampler] | None = None,
         *,
         out: Path | None = None,
         force: bool = False,

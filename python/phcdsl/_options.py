@@ -10,10 +10,11 @@ import itertools
 import json
 import os
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Literal, TypeAlias, TypedDict
+from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict
 
 from ._errors import ArgumentError
-from ._frames import Path, Source, to_input
+from ._frames import MAX_EXACT_INTEGER, Frame, Path, Source, to_input, to_source
+from ._native import Data
 
 Numbers: TypeAlias = float | Iterable[float]
 Names: TypeAlias = str | Iterable[str]
@@ -97,7 +98,9 @@ class BacktestOptions(DataOptions, SamplingOptions, total=False):
 
 
 def listed(value: Any) -> list[Any]:
-    """One value stands for a list of one."""
+    """One value stands for a list of one, and None for an empty list."""
+    if value is None:
+        return []
     is_many = isinstance(value, Iterable) and not isinstance(value, str | os.PathLike)
     return list(value) if is_many else [value]
 
@@ -107,8 +110,15 @@ def absolute(path: Path) -> str:
     return os.path.abspath(os.path.expanduser(path))
 
 
+def _whole(value: object) -> object:
+    """A year or a code that comes from a column of floats is still a whole number."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < MAX_EXACT_INTEGER:
+        return int(value)
+    return value
+
+
 def _text(value: object) -> str:
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    return str(_whole(value))
 
 
 def _items(value: Any, name: str) -> list[tuple[str, Any]]:
@@ -127,18 +137,12 @@ def _marks(value: Any, name: str) -> object:
     return [(None, _text(mark)) for mark in listed(value)]
 
 
-def _tables(value: Any, name: str) -> object:
-    if isinstance(value, Mapping):
-        return [(table, to_input(source, table)) for table, source in value.items()]
-    return [(None, to_input(value, name))]
-
-
 def _years(value: Any, name: str) -> object:
     years = listed(value)
     is_ends = len(years) == 2 and not isinstance(value, range)
     if not years or not (is_ends or all(b == a + 1 for a, b in itertools.pairwise(years))):
         raise ArgumentError(f"`{name}` must be the first and the last year, as in (1955, 2017)")
-    return years[0], years[-1]
+    return _whole(years[0]), _whole(years[-1])
 
 
 def _list(value: Any, name: str) -> object:
@@ -146,7 +150,6 @@ def _list(value: Any, name: str) -> object:
 
 
 _CONVERSIONS: dict[str, Callable[[Any, str], object]] = {
-    "data": _tables,
     "state": lambda value, _: [_text(one) for one in listed(value)],
     "missing": _marks,
     **dict.fromkeys(["years", "test_years"], _years),
@@ -172,7 +175,7 @@ def _converted(options: Mapping[str, object]) -> dict[str, str]:
     converted = {}
     for name, value in options.items():
         if value is not None:
-            value = _CONVERSIONS[name](value, name) if name in _CONVERSIONS else value
+            value = _CONVERSIONS[name](value, name) if name in _CONVERSIONS else _whole(value)
             try:
                 converted["plans" if name == "plan" else name] = _dumps(value)
             except (TypeError, ValueError) as error:
@@ -217,3 +220,22 @@ def grouped(given: Mapping[str, object], kind: Any, /, **own: object) -> str:
     check_keywords(given, kind)
     groups = {name: _converted(part(given, members)) for name, members in _GROUPS.items()}
     return _object(_converted(own) | {name: _object(one) for name, one in groups.items() if one})
+
+
+class DataRequest(NamedTuple):
+    """Equal requests are for the same data."""
+
+    tables: list[tuple[str | None, str | Frame]]
+    options: str
+
+    def native(self) -> Data:
+        return Data(self.tables, self.options)
+
+
+def data_request(data: Tables | None, options: Mapping[str, object]) -> DataRequest:
+    tables: list[tuple[str | None, str | Frame]] = []
+    if isinstance(data, Mapping):
+        tables += [(table, to_source(source, table)) for table, source in data.items()]
+    elif data is not None:
+        tables.append((None, to_source(data, "data")))
+    return DataRequest(tables, flat(options, DataOptions))

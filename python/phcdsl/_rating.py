@@ -13,7 +13,7 @@ from ._options import (
     PlanOptions,
     Tables,
     check_keywords,
-    flat,
+    data_request,
     grouped,
     part,
 )
@@ -32,7 +32,7 @@ def premium(
 ) -> pd.DataFrame:
     """Rates each county by one of `baselines()`. The keywords are those of Model and Fit.premium."""
     check_keywords(options, BaselineOptions)
-    rows = flat(part(options, DataOptions), DataOptions, data=data)
+    rows = data_request(data, part(options, DataOptions)).native()
     terms = part(options, PlanOptions) | {"where": None}
     request = grouped(terms, PlanOptions, coverage=coverage, baseline=baseline)
     return tabulate(lambda observer: _native.premium(rows, request, observer), xlsx)

@@ -41,3 +41,16 @@ def test_two_dimensions_and_a_name_that_arviz_reserves(model, yields):
     eta = posterior["eta"].sel(county="01005", year=2017)
     np.testing.assert_array_equal(eta.values.ravel(), draws["eta[01005,2017]"])
     np.testing.assert_array_equal(posterior["draw_value"].values.ravel(), draws["draw"])
+
+
+def test_several_outcomes(model, yields):
+    text = model.text.replace("yield: real", "yield: real\n    price: real")
+    text = text.replace("likelihood {", "likelihood {\n  price ~ normal(level, 1)")
+    text = text.replace("priors {", "priors {\n  level ~ normal(0, 10)")
+    prices = np.where(yields.year > 2000, 4 + np.sin(yields.index) / 2, np.nan)
+    data = phcdsl.Model.from_text(text, yields.assign(price=prices)).sample().to_arviz()
+    assert data.log_likelihood["yield"].shape == (4, 1000, 90)
+    observed = data.observed_data["price"]
+    assert set(observed.price_year.values) == set(range(2001, 2021))
+    expected = stats.norm.logpdf(observed.values, data.posterior["level"].values[..., None])
+    np.testing.assert_allclose(data.log_likelihood["price"], expected, rtol=1e-12)

@@ -62,6 +62,8 @@ def test_other_bad_arguments(fit, means, yields, tmp_path):
         phcdsl.Model(means, [1, 2])
     with pytest.raises(TypeError, match="`where` must be a dict"):
         phcdsl.Model(means, yields, where="crop=corn")
+    with pytest.raises(phcdsl.Error, match="recommended"):
+        phcdsl.Model("recomended")
     with pytest.raises(phcdsl.StorageError):
         phcdsl.open(tmp_path)
 

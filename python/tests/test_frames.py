@@ -59,6 +59,12 @@ def test_text_stays_text(means, yields):
     assert set(forecast.county) == set(keys.values())
 
 
+@pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas, pa.table])
+def test_long_codes_keep_their_digits(convert, means, yields):
+    forecast = fitted(means, convert(yields.assign(county=yields.county + 2**60))).predict()
+    assert list(forecast.county) == [str(2**60 + code) for code in (1001, 1003, 1005)]
+
+
 def test_rows_are_chosen(means, yields):
     both = pd.concat([yields, yields.assign(county=yields.county + 18000)])
     both = pd.concat([both.assign(crop="corn"), both.assign(crop="oats")])

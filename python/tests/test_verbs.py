@@ -46,7 +46,7 @@ def test_a_fit_gives_the_commands_tables(fit, command):
         command("premium", run, "--plan=eco-rp", "--year=2026", *PRICE_FLAGS),
     )
     assert_same(
-        fit.predict(np.array([0.1, 0.9]), year=np.int64(2025)),
+        fit.predict(np.array([0.1, 0.9]), year=np.float64(2025)),
         command("predict", run, "--quantiles=0.1,0.9", "--year=2025"),
     )
     assert_same(fit.grp(0.9, scale=1.5), command("grp", run, "--coverage=0.9", "--scale=1.5"))
@@ -98,16 +98,21 @@ def test_frames_stand_for_files(fit, model, command, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::phcdsl.PhcdslWarning")
-def test_backtests(command, means, yields, yields_file, tmp_path):
-    def backtest(name, **options):
+def test_backtests(command, model, means, yields, yields_file, tmp_path):
+    def backtest(name, *given, **options):
         options |= {"test_years": (2019, 2020), "baselines": "hckg", "out": tmp_path / name}
-        return phcdsl.backtest(means, yields, **options)
+        return phcdsl.backtest(*given, **options)
 
-    whole = backtest("whole")
+    whole = backtest("whole", phcdsl.Model.from_text(model.text, yields))
     flags = ["--test-years=2019..2020", "--baselines=hckg", "--out", tmp_path / "command"]
     assert_same(whole.comparison, command("backtest", means, "--data", yields_file, *flags))
     assert set(whole.tables["forecasts"].county) == {"01001", "01003", "01005"}
-    merged = phcdsl.merge(backtest("one", shard=(1, 2)), backtest("two", shard=(2, 2)))
+    merged = phcdsl.merge(
+        backtest("one", model, shard=(1, 2)),
+        backtest("two", means, {"yields": yields}, shard=(2, 2)),
+    )
+    with pytest.raises(phcdsl.ArgumentError, match="one set of data"):
+        backtest("three", model, years=(2000, 2020))
     assert merged.tables["scores"].equals(whole.tables["scores"])
     assert "hckg" in phcdsl.report(whole, tmp_path / "page.html").read_text(encoding="utf-8")
 

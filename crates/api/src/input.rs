@@ -1,5 +1,6 @@
 //! Where a table is read from: a file, or memory.
 
+use std::fmt::Write;
 use std::path::PathBuf;
 
 use phcdsl_table::text::quote;
@@ -17,17 +18,24 @@ impl Input {
     /// Its headers and cells mean what they would in a workbook: a county's code may be text or a
     /// number, and NaN is missing. Messages call it `<name>`, and count its rows from 0.
     pub fn table(name: &str, table: &Table) -> Input {
-        let field = |cell: &Cell| match cell {
-            Cell::Text(text) => quote(text),
-            Cell::Int(whole) => whole.to_string(),
-            Cell::Number(number) if number.is_nan() => String::new(),
-            Cell::Number(number) => number.to_string(),
-            Cell::Bool(truth) => u8::from(*truth).to_string(),
-            Cell::Empty => String::new(),
-        };
-        let line = |row: &Vec<Cell>| row.iter().map(field).collect::<Vec<_>>().join(",") + "\n";
         let headers = table.headers().iter().map(Cell::from).collect();
-        let csv = [&headers].into_iter().chain(table.rows()).map(line).collect();
+        let mut csv = String::new();
+        for row in [&headers].into_iter().chain(table.rows()) {
+            for (at, cell) in row.iter().enumerate() {
+                if at > 0 {
+                    csv.push(',');
+                }
+                // Writing to a string cannot fail.
+                let _ = match cell {
+                    Cell::Text(text) => csv.write_str(&quote(text)),
+                    Cell::Int(whole) => write!(csv, "{whole}"),
+                    Cell::Number(number) if !number.is_nan() => write!(csv, "{number}"),
+                    Cell::Bool(truth) => write!(csv, "{}", u8::from(*truth)),
+                    Cell::Number(_) | Cell::Empty => Ok(()),
+                };
+            }
+            csv.push('\n');
+        }
         Input(phcdsl_table::Input::in_memory(name, csv))
     }
 }

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use phcdsl::{Backtested, Diagnostic};
 use pyo3::prelude::*;
 
+use crate::data::Data;
 use crate::errors::detached;
 use crate::observer::Observer;
 use crate::options::{self, parse};
@@ -30,9 +31,9 @@ pub fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 }
 
 #[pyfunction]
-pub fn premium(py: Python<'_>, data: &str, options: &str, observer: &Observer) -> PyResult<Table> {
-    let (data, options) = (options::data(data)?, parse(options)?);
-    detached(py, || phcdsl::premium(&data, &options, observer).map(Table))
+pub fn premium(py: Python<'_>, data: &Data, options: &str, observer: &Observer) -> PyResult<Table> {
+    let options = parse(options)?;
+    detached(py, || phcdsl::premium(&data.0, &options, observer).map(Table))
 }
 
 #[pyfunction]
@@ -56,13 +57,15 @@ pub fn score(
 pub fn backtest(
     py: Python<'_>,
     options: &str,
-    data: &str,
+    data: &Data,
     sampling: &str,
     observer: &Observer,
 ) -> PyResult<Option<Tables>> {
-    let (options, data) = (parse(options)?, options::data(data)?);
+    let options = parse(options)?;
     let sampling = options::sampling(py, sampling)?;
-    detached(py, || phcdsl::backtest(&options, &data, &sampling, observer)?.map(tables).transpose())
+    detached(py, || {
+        phcdsl::backtest(&options, &data.0, &sampling, observer)?.map(tables).transpose()
+    })
 }
 
 #[pyfunction]

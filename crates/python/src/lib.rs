@@ -3,6 +3,7 @@
 //! Options arrive as JSON in the shape of the library's own structs. Whatever may take time
 //! releases the GIL.
 
+mod data;
 mod density;
 mod errors;
 mod functions;
@@ -21,6 +22,7 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
+        data::Data,
         density::Density,
         functions::{
             backtest, baselines, command, format_file, format_text, game, merge, new_project,

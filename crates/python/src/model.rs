@@ -5,6 +5,7 @@ use std::sync::Mutex;
 
 use pyo3::prelude::*;
 
+use crate::data::Data;
 use crate::density::Density;
 use crate::errors::detached;
 use crate::observer::Observer;
@@ -18,26 +19,23 @@ pub struct Model(phcdsl::Model);
 #[pymethods]
 impl Model {
     #[staticmethod]
-    fn load(py: Python<'_>, path: PathBuf, data: &str, observer: &Observer) -> PyResult<Model> {
-        let data = options::data(data)?;
-        detached(py, || phcdsl::Model::load(&path, &data, observer).map(Model))
+    fn load(py: Python<'_>, path: PathBuf, data: &Data, observer: &Observer) -> PyResult<Model> {
+        detached(py, || phcdsl::Model::load(&path, &data.0, observer).map(Model))
     }
 
     #[staticmethod]
-    fn load_text(py: Python<'_>, text: &str, data: &str, observer: &Observer) -> PyResult<Model> {
-        let data = options::data(data)?;
-        detached(py, || phcdsl::Model::load_text(text, &data, observer).map(Model))
+    fn load_text(py: Python<'_>, text: &str, data: &Data, observer: &Observer) -> PyResult<Model> {
+        detached(py, || phcdsl::Model::load_text(text, &data.0, observer).map(Model))
     }
 
     #[staticmethod]
     fn load_shipped(
         py: Python<'_>,
         name: &str,
-        data: &str,
+        data: &Data,
         observer: &Observer,
     ) -> PyResult<Model> {
-        let data = options::data(data)?;
-        detached(py, || phcdsl::Model::load_shipped(name, &data, observer).map(Model))
+        detached(py, || phcdsl::Model::load_shipped(name, &data.0, observer).map(Model))
     }
 
     fn name(&self) -> &str {

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::path::PathBuf;
 
-use phcdsl::{Data, Input, Sampling};
+use phcdsl::Sampling;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use serde::Deserialize;
@@ -48,51 +48,6 @@ pub fn choice<T: VariantArray + Display + Clone>(
         let names: Vec<_> = T::VARIANTS.iter().map(|one| format!("\"{one}\"")).collect();
         argument_error(py, format!("`{argument}` is one of {}, not {name:?}", names.join(", ")))
     })
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct DataOptions {
-    data: Vec<(Option<String>, Input)>,
-    state: Vec<String>,
-    years: Option<(i32, i32)>,
-    r#where: Vec<(String, String)>,
-    column: Vec<(String, String)>,
-    missing: Vec<(Option<String>, String)>,
-    drop_unlocated: bool,
-    no_integrate: bool,
-    set: Vec<(String, f64)>,
-}
-
-pub fn data(json: &str) -> PyResult<Data> {
-    let given: DataOptions = parse(json)?;
-    let mut data = Data::new();
-    for (table, input) in given.data {
-        data = data.input(table.as_deref(), input);
-    }
-    for state in &given.state {
-        data = data.state(state);
-    }
-    if let Some((first, last)) = given.years {
-        data = data.years(first..=last);
-    }
-    for (column, value) in &given.r#where {
-        data = data.filter(column, value);
-    }
-    for (name, header) in &given.column {
-        data = data.column(name, header);
-    }
-    for (column, mark) in &given.missing {
-        data = match column {
-            Some(column) => data.missing_in(column, mark),
-            None => data.missing(mark),
-        };
-    }
-    for (name, value) in &given.set {
-        data = data.set(name, *value);
-    }
-    data = if given.no_integrate { data.no_integrate() } else { data };
-    Ok(if given.drop_unlocated { data.drop_unlocated() } else { data })
 }
 
 #[derive(Default, Deserialize)]

@@ -12,9 +12,11 @@ use crate::errors::detached;
 #[pyclass(frozen, module = "phcdsl._native")]
 pub struct Table(pub phcdsl::Table);
 
+type Column = Vec<Py<PyAny>>;
+
 #[pymethods]
 impl Table {
-    fn columns(&self, py: Python<'_>) -> PyResult<Vec<(&str, Vec<Py<PyAny>>)>> {
+    fn columns(&self, py: Python<'_>) -> PyResult<Vec<(&str, Column)>> {
         let value = |cell: &Cell| match cell {
             Cell::Text(text) => text.into_py_any(py),
             Cell::Int(whole) => whole.into_py_any(py),
@@ -22,7 +24,7 @@ impl Table {
             Cell::Bool(truth) => truth.into_py_any(py),
             _ => Ok(py.None()),
         };
-        let column = |at: usize| -> PyResult<Vec<_>> {
+        let column = |at: usize| -> PyResult<Column> {
             self.0.rows().iter().map(|row| value(&row[at])).collect()
         };
         let headers = self.0.headers().iter().enumerate();
