@@ -42,7 +42,7 @@ fn rates_are_near_those_of_nuts() {
 fn a_backtest_marks_its_fits_as_approximate() {
     let scratch = Scratch::new();
     let model = "$PROJECT/tests/fixtures/small/spatial.phc";
-    let command = format!("backtest {model} --test-years 2008..2009 --sampler laplace --out b");
+    let command = format!("backtest {model} --test-years 2007..2008 --sampler laplace --out b");
     for command in [&command[..], "merge b"] {
         assert!(scratch.remarks(command).contains("approximate"), "{command}");
     }

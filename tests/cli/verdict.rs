@@ -53,5 +53,5 @@ fn a_low_tail_ess_is_not_called_converged() {
     let remarks = scratch.remarks(&format!("export {seed} --to csv --out draws.csv"));
     assert!(!remarks.contains("Converged") && remarks.contains("least tail ESS"), "{remarks}");
     let remarks = scratch.remarks(&format!("sample m.phc --seed {seed} --out run"));
-    assert!(remarks.contains("start again"), "{remarks}");
+    assert!(remarks.contains("they go on"), "{remarks}");
 }
