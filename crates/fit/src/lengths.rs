@@ -3,7 +3,7 @@
 //! The choice rests on counts, never on the clock, so a seed gives the same draws anywhere.
 
 use crate::Problem;
-use phcdsl_compile::Parameter;
+use phcdsl_compile::{AxisSummary, Compiled};
 use phcdsl_gp::Method;
 use phcdsl_graph::{Field, Graph, Op, TermDensity};
 use phcdsl_sampler::Settings;
@@ -20,28 +20,32 @@ const MAX_VALUES: usize = 20_000_000;
 const MAX_FIRST_VALUES: usize = 30_000_000;
 
 /// A shock that all sites share is seen only once a year, so its tail is little known, and a rate at
-/// low coverage swings widely from draw to draw. Such a model takes this many times the draws.
-const SHARED_SHOCK_FACTOR: usize = 2;
+/// low coverage swings from draw to draw with a variance that falls as the years grow. Such a model
+/// takes as many times the draws as its years go into this, up to the second number.
+const SHARED_SHOCK_YEARS: (f64, f64) = (126.0, 4.0);
 
 /// The lengths at which a run is judged.
 pub fn ladder(first: &Settings) -> Vec<Settings> {
     (0..=DOUBLINGS).map(|times| Settings { draws: first.draws << times, ..first.clone() }).collect()
 }
 
-fn draws_with_room(usual: &Settings, factor: usize, values_a_draw: usize) -> usize {
+fn draws_with_room(usual: &Settings, factor: f64, values_a_draw: usize) -> usize {
     let room = MAX_FIRST_VALUES / usual.chains.saturating_mul(values_a_draw).max(1) / 100 * 100;
-    room.clamp(usual.draws / 2, factor * usual.draws)
+    room.clamp(usual.draws / 2, (factor * usual.draws as f64) as usize)
 }
 
 impl Problem {
     /// The draws of a chain when none are asked for: those of `usual`, or more for a model with an
     /// effect for each year, or fewer for a very large one.
     pub fn default_draws(&self, usual: &Settings) -> usize {
-        let times = || self.compiled.axes.iter().filter(|axis| axis.is_time);
-        let is_yearly =
-            |one: &Parameter| times().any(|axis| one.quantity.dims == [axis.name.as_str()]);
-        let factor =
-            if self.compiled.parameters.iter().any(is_yearly) { SHARED_SHOCK_FACTOR } else { 1 };
+        let Compiled { axes, parameters, .. } = &self.compiled;
+        let has_shock = |axis: &&AxisSummary| {
+            axis.is_time && parameters.iter().any(|one| one.quantity.dims == [axis.name.as_str()])
+        };
+        let factor = axes.iter().find(has_shock).map_or(1.0, |axis| {
+            let halves = 2.0 * SHARED_SHOCK_YEARS.0 / axis.labels.len() as f64;
+            (halves.ceil() / 2.0).clamp(1.0, SHARED_SHOCK_YEARS.1)
+        });
         draws_with_room(usual, factor, self.names().len())
     }
 
@@ -87,7 +91,7 @@ mod tests {
         let usual = Settings::defaults(Algorithm::Nuts);
         let first =
             |factor| [1, 7_500, 12_000, 1_000_000].map(|n| draws_with_room(&usual, factor, n));
-        assert_eq!(first(1), [1000, 1000, 600, 500]);
-        assert_eq!(first(2), [2000, 1000, 600, 500]);
+        assert_eq!(first(1.0), [1000, 1000, 600, 500]);
+        assert_eq!(first(2.0), [2000, 1000, 600, 500]);
     }
 }

@@ -11,7 +11,7 @@ use crate::gzip::Members;
 use crate::limits::{GZIP_ALLOWANCE, GZIP_RATIO, HEAD_BYTES, MEGABYTE, TEXT_BYTES};
 use crate::log::{file_error, unreadable};
 use crate::{json, workbook};
-use phcdsl_diagnostic::{Diagnostic, Result, is_in_memory};
+use phcdsl_diagnostic::{Result, is_in_memory};
 
 /// Delimited text: a whole file, or one sheet of a workbook, or one table of a JSON file.
 pub struct Sheet {

@@ -24,7 +24,7 @@ use phcdsl_gp::Kernel;
 use phcdsl_graph::{Binary, Builder, Index, MISSING, Matrix, Symbol, Unary};
 
 /// Without a floor, the sd of a short wave under a long range would round to 0.
-const LEAST_LOG_DENSITY: f64 = -200.0;
+const MIN_LOG_DENSITY: f64 = -200.0;
 
 /// Each on the rows of the basis.
 pub type Columns = Rc<[Value]>;
@@ -301,7 +301,7 @@ pub fn spectral_sd(
     }
     Ok(cx.combine([&log_size, &squares], domain, span, |[log_size, squares]| {
         let shape = log_spectral_density(kernel, coordinates.len() as f64, squares);
-        ((log_size + shape.with(Binary::Max, shape.constant(LEAST_LOG_DENSITY))) * 0.5).exp()
+        ((log_size + shape.with(Binary::Max, shape.constant(MIN_LOG_DENSITY))) * 0.5).exp()
     }))
 }
 
