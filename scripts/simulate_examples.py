@@ -139,6 +139,22 @@ def write_yields(rng: random.Random, counties: list[County]) -> None:
     write("iowa_simulated.csv", ["county", "year", "yield"], rows)
 
 
+def write_wheat(rng: random.Random) -> None:
+    """A second crop in every third county, which shares some of the first one's luck."""
+    with (ROOT / "examples/data/iowa_simulated.csv").open(encoding="utf-8") as file:
+        corn = [(r["county"], int(r["year"]), float(r["yield"])) for r in csv.DictReader(file)]
+    levels = {county: rng.gauss(25, 3) for county in sorted({row[0] for row in corn})[::3]}
+    seasons = {year: rng.gauss(0, 3) for year in YEARS}
+    rows = []
+    for county, year, value in corn:
+        if county in levels:
+            t = year - YEARS[0] + 1
+            luck = value - BETA1.mean - BETA2.mean * t
+            mean = levels[county] + 0.5 * t + seasons[year] + 0.1 * luck
+            rows.append([county, year, f"{draw_positive(rng, mean, 3):.1f}"])
+    write("wheat_simulated.csv", ["county", "year", "yield"], rows)
+
+
 def write_climate(rng: random.Random, counties: list[County]) -> None:
     columns = []
     for column in CLIMATE.values():
@@ -187,6 +203,7 @@ def main() -> None:
     write_yields(rng, counties)
     write_climate(rng, counties)
     write_survey(rng, counties)
+    write_wheat(rng)
 
 
 if __name__ == "__main__":
