@@ -4,6 +4,7 @@ import csv
 import math
 import statistics
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ PROJECT = Path(__file__).resolve().parent.parent
 FIELDS = ["beta1", "beta2", "gamma1", "gamma2"]
 MEANS = ["delta1", "delta2", "vartheta1", "vartheta2"]
 FIRST_YEAR, LAST_YEAR = 1955, 2017
+# For the mean and for the log sd: what the parameters' names have, and the number of waves.
+MCYCLE_CURVES = [("", 40), ("_sigma", 20)]
 
 
 @dataclass
@@ -92,12 +95,66 @@ def conformance(shared: Path, name: str, names: dict[str, list[str]]) -> Case:
     return Case(name, name, [str(model), f"--data={path}"], data | {"rows": len(rows)}, names)
 
 
+def touching(counties: list[str]) -> list[list[int]]:
+    """1 for each pair of counties whose bundled outlines share a vertex."""
+    corners: dict[str, set[tuple[int, int]]] = {county: set() for county in counties}
+    for line in (PROJECT / "crates/table/assets/us_county_outlines.txt").read_text().splitlines():
+        county, *rings = line.split(",")
+        for ring in rings if county in corners else []:
+            steps = [int(step) for step in ring.split()]
+            corners[county].update(zip(accumulate(steps[::2]), accumulate(steps[1::2])))
+    return [[int(a != b and bool(corners[a] & corners[b])) for b in counties] for a in counties]
+
+
+def county_effects(shared: Path, name: str) -> Case:
+    """Iowa's corn, under a BYM2 prior on the levels or an LKJ prior on levels and slopes."""
+    iowa = panel(shared, name, ("IA", "19"), is_beta=False)
+    counties = [label[-6:-1] for label in iowa.names["field"][: iowa.data["sites"]]]
+    middle = (LAST_YEAR - FIRST_YEAR + 2) / 2
+    data = iowa.data | {"t": [t - middle for t in iowa.data["t"]], "touching": touching(counties)}
+    starts: dict[str, Any] = {"a": 120.0, "b": 2.0, "sigma": 20.0, "sd_level": 10.0}
+    starts["level"] = [120 + 10 * math.sin(at) for at in range(len(counties))]
+    if name == "iowa_bym2":
+        family, model = "bym2", PROJECT / "benches/bym2.phc"
+        starts["share"] = 0.5
+    else:
+        family, model = "lines", PROJECT / "examples/cookbook/correlated_lines.phc"
+        starts |= {"sd_slope": 0.2, "slope": [2 + 0.2 * math.cos(x) for x in starts["level"]]}
+    names = {
+        key: [f"{key}[{county}]" for county in counties] if isinstance(start, list) else [key]
+        for key, start in starts.items()
+    }
+    if family == "lines":
+        names["R"] = ["R[level,slope]"]
+    flags = [flag for flag in iowa.arguments[1:] if not flag.startswith("--data=sites")]
+    return Case(name, family, [str(model), *flags], data, names, starts)
+
+
+def mcycle_gp(shared: Path) -> Case:
+    path = shared / "reference/posteriordb-more/mcycle_gp-accel_gp/data.csv"
+    rows = read(path)
+    basis = [[float(row[f"x{at}"]) for at in range(1, 41)] for row in rows]
+    data = {"y": [float(row["y"]) for row in rows], "basis": basis}
+    names = {}
+    for part, size in MCYCLE_CURVES:
+        names |= {key: [key] for key in (f"Intercept{part}", f"sdgp{part}_1", f"lscale{part}_1")}
+        names[f"zgp{part}_1"] = [f"zgp{part}_1[{at}]" for at in range(1, size + 1)]
+    starts = {"Intercept": -10.0, "sdgp_1": 40.0, "lscale_1": 0.08}
+    starts |= {"Intercept_sigma": 3.0, "sdgp_sigma_1": 2.0, "lscale_sigma_1": 0.03}
+    arguments = [str(PROJECT / "tests/conformance/mcycle_gp.phc"), f"--data={path}"]
+    return Case("mcycle_gp", "mcycle_gp", arguments, data, names, starts, draws=3000)
+
+
 def load(shared: Path, name: str) -> Case:
     if name == "iowa_normal":
         return panel(shared, name, ("IA", "19"), is_beta=False)
     if name == "maryland_beta":
         # It mixes slowly, and an ESS of a few dozen is mostly noise.
         return replace(panel(shared, name, ("MD", "24"), is_beta=True), draws=3000)
+    if name in ("iowa_bym2", "iowa_lkj"):
+        return county_effects(shared, name)
+    if name == "mcycle_gp":
+        return mcycle_gp(shared)
     if name == "eight_schools":
         theta = [f"theta[{school}]" for school in range(1, 9)]
         return conformance(shared, name, {"mu": ["mu"], "tau": ["tau"], "theta": theta})
@@ -106,3 +163,4 @@ def load(shared: Path, name: str) -> Case:
 
 
 NAMES = ["iowa_normal", "maryland_beta", "eight_schools", "kidiq_interaction"]
+NAMES += ["iowa_bym2", "iowa_lkj", "mcycle_gp"]

@@ -15,13 +15,13 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 import peer
-from cases import Case
+from cases import MCYCLE_CURVES, Case
 from numpyro import deterministic, sample
 from numpyro.infer import hmc, init_to_value
 from numpyro.infer.util import initialize_model
 
 # The longest window of the warm-up has 200 draws, too few for a larger covariance matrix.
-LARGEST_DENSE = 50
+LARGEST_DENSE = 70
 
 
 def panel(data: dict[str, Any]) -> None:
@@ -55,6 +55,53 @@ def kidiq_interaction(data: dict[str, Any]) -> None:
     sample("y", dist.Normal(mean, sample("sigma", dist.HalfCauchy(2.5))), obs=score)
 
 
+def line(data: dict[str, Any]) -> tuple[Any, Any, Any, Any]:
+    """The data say much of each county, so its effects are centred."""
+    free = dist.ImproperUniform(dist.constraints.real, (), (data["sites"],))
+    a, b = sample("a", dist.Normal(100, 100)), sample("b", dist.Normal(0, 5))
+    return a, b, sample("sd_level", dist.Exponential(1 / 20)), sample("level", free)
+
+
+def observe_yields(data: dict[str, Any], level: Any, slope: Any) -> None:
+    mean = level[np.array(data["county"])] + slope * np.array(data["t"])
+    sample(
+        "y", dist.Normal(mean, sample("sigma", dist.Exponential(1 / 20))), obs=np.array(data["y"])
+    )
+
+
+def bym2(data: dict[str, Any]) -> None:
+    (a, b, sd, level), (vectors, variances) = line(data), peer.map_modes(data)
+    share = sample("share", dist.Beta(2, 2))
+    modes = dist.Normal(0, sd * jnp.sqrt(1 - share + share * variances))
+    numpyro.factor("map", modes.log_prob((level - a) @ vectors).sum())
+    observe_yields(data, level, b)
+
+
+def lines(data: dict[str, Any]) -> None:
+    a, b, sd, level = line(data)
+    # Of two values, LKJ(2) is a Beta(2, 2) between -1 and 1.
+    r = deterministic("R", 2 * sample("r", dist.Beta(2, 2)) - 1)
+    spread = sample("sd_slope", dist.Exponential(1))
+    numpyro.factor("levels", dist.Normal(a, sd).log_prob(level).sum())
+    slope = sample(
+        "slope", dist.Normal(b + r * spread * (level - a) / sd, spread * jnp.sqrt(1 - r**2))
+    )
+    observe_yields(data, level, slope[np.array(data["county"])])
+
+
+def mcycle_gp(data: dict[str, Any]) -> None:
+    curves = []
+    for (part, size), prior in zip(MCYCLE_CURVES, [(-13, 36), (0, 10)]):
+        sd = sample(f"sdgp{part}_1", dist.FoldedDistribution(dist.StudentT(3, 0, 36)))
+        scale = sample(f"lscale{part}_1", dist.InverseGamma(1.124909, 0.0177))
+        decay = jnp.exp(-0.25 * (scale * np.pi / 3 * np.arange(1, size + 1)) ** 2)
+        z = sample(f"zgp{part}_1", dist.Normal().expand([size]))
+        weights = sd * jnp.sqrt(math.sqrt(math.tau) * scale) * decay * z
+        level = sample(f"Intercept{part}", dist.StudentT(3, *prior))
+        curves.append(level + np.array(data["basis"])[:, :size] @ weights)
+    sample("y", dist.Normal(curves[0], jnp.exp(curves[1])), obs=np.array(data["y"]))
+
+
 def gradient_microseconds(potential: Callable[..., Any], position: Any) -> float:
     """Timed inside one compiled loop, so that Python's overhead is not counted."""
     count = 1000
@@ -73,7 +120,10 @@ def run_chains(case: Case, settings: peer.Settings, core: int, chains: range) ->
     """Some chains, one after another. JAX's threads would fight over cores, so it sees only one."""
     os.sched_setaffinity(0, {core})
     numpyro.enable_x64()
-    builders = {one.__name__: one for one in (panel, eight_schools, kidiq_interaction)}
+    builders = {
+        one.__name__: one
+        for one in (panel, eight_schools, kidiq_interaction, bym2, lines, mcycle_gp)
+    }
     starts = init_to_value(values={name: np.array(value) for name, value in case.starts.items()})
     model = partial(builders[case.family], case.data)
     start, potential, constrain, _ = initialize_model(

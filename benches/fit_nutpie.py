@@ -1,13 +1,14 @@
 """PyMC with nutpie and its low-rank metric."""
 
 import time
+from typing import Any
 
 import numpy as np
 import nutpie
 import peer
 import pymc as pm
 import pytensor.tensor as pt
-from cases import Case
+from cases import MCYCLE_CURVES, Case
 
 
 def panel(case: Case) -> None:
@@ -44,8 +45,59 @@ def kidiq_interaction(case: Case) -> None:
     pm.Normal("y", mean, pm.HalfCauchy("sigma", 2.5), observed=score)
 
 
+def line(case: Case) -> tuple[Any, Any, Any]:
+    a, b = (
+        pm.Normal("a", 100, 100, initval=case.starts["a"]),
+        pm.Normal("b", 0, 5, initval=case.starts["b"]),
+    )
+    return a, b, pm.Exponential("sd_level", 1 / 20, initval=case.starts["sd_level"])
+
+
+def observe_yields(case: Case, level: Any, slope: Any) -> None:
+    mean = level[np.array(case.data["county"])] + slope * np.array(case.data["t"])
+    pm.Normal("y", mean, pm.Exponential("sigma", 1 / 20), observed=np.array(case.data["y"]))
+
+
+def bym2(case: Case) -> None:
+    """The data say much of each county, so its effects are centred."""
+    (a, b, sd), (vectors, variances) = line(case), peer.map_modes(case.data)
+    level = pm.Flat("level", shape=len(vectors), initval=np.array(case.starts["level"]))
+    share = pm.Beta("share", 2, 2)
+    modes = pm.Normal.dist(0, sd * pt.sqrt(1 - share + share * variances))
+    pm.Potential("map", pm.logp(modes, (level - a) @ vectors).sum())
+    observe_yields(case, level, b)
+
+
+def lines(case: Case) -> None:
+    (a, b, sd), starts = line(case), {name: np.array(value) for name, value in case.starts.items()}
+    # Of two values, LKJ(2) is a Beta(2, 2) between -1 and 1.
+    r = pm.Deterministic("R", 2 * pm.Beta("r", 2, 2) - 1)
+    spread = pm.Exponential("sd_slope", 1, initval=starts["sd_slope"])
+    level = pm.Normal("level", a, sd, shape=case.data["sites"], initval=starts["level"])
+    mean = b + r * spread * (level - a) / sd
+    slope = pm.Normal("slope", mean, spread * pt.sqrt(1 - r**2), initval=starts["slope"])
+    observe_yields(case, level, slope[np.array(case.data["county"])])
+
+
+def mcycle_gp(case: Case) -> None:
+    curves = []
+    for (part, size), (centre, width) in zip(MCYCLE_CURVES, [(-13, 36), (0, 10)]):
+        names = [f"sdgp{part}_1", f"lscale{part}_1", f"Intercept{part}"]
+        sd = pm.HalfStudentT(names[0], nu=3, sigma=36, initval=case.starts[names[0]])
+        scale = pm.InverseGamma(names[1], 1.124909, 0.0177, initval=case.starts[names[1]])
+        level = pm.StudentT(names[2], nu=3, mu=centre, sigma=width, initval=case.starts[names[2]])
+        decay = pt.exp(-0.25 * (scale * np.pi / 3 * np.arange(1, size + 1)) ** 2)
+        z = pm.Normal(f"zgp{part}_1", shape=size)
+        weights = sd * pt.sqrt((2 * np.pi) ** 0.5 * scale) * decay * z
+        curves.append(level + pt.dot(np.array(case.data["basis"])[:, :size], weights))
+    pm.Normal("y", curves[0], pt.exp(curves[1]), observed=np.array(case.data["y"]))
+
+
 def fit(case: Case, settings: peer.Settings) -> peer.Fit:
-    builders = {one.__name__: one for one in (panel, eight_schools, kidiq_interaction)}
+    builders = {
+        one.__name__: one
+        for one in (panel, eight_schools, kidiq_interaction, bym2, lines, mcycle_gp)
+    }
     with pm.Model() as model:
         builders[case.family](case)
     started = time.perf_counter()

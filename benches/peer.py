@@ -31,6 +31,14 @@ class Fit:
     gradient_microseconds: float | None = None
 
 
+def map_modes(data: dict[str, Any]) -> tuple[Any, Any]:
+    """The eigenvectors of a connected map's scaled ICAR, and its variance along each."""
+    touching = np.array(data["touching"])
+    values, vectors = np.linalg.eigh(np.diag(touching.sum(axis=1)) - touching)
+    variances = np.concatenate([[0], 1 / values[1:]])
+    return vectors, variances / np.exp(np.log(vectors**2 @ variances).mean())
+
+
 def main(fit: Callable[[cases.Case, Settings], Fit]) -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("shared", type=Path)

@@ -117,7 +117,11 @@ def main() -> None:
         for name in arguments.cases:
             case, scratch = cases.load(arguments.shared, name), Path(folder)
             ours = run_ours(case, arguments, scratch)
-            for sampler in ["phcdsl", *arguments.peers]:
+            has_stan = (HERE / "stan" / f"{case.family}.stan").exists()
+            for sampler in [
+                "phcdsl",
+                *(one for one in arguments.peers if has_stan or one != "stan"),
+            ]:
                 result, comparison = ours, ["", ""]
                 if sampler != "phcdsl":
                     result = run_peer(sampler, case, arguments, scratch)
