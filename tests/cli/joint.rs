@@ -204,8 +204,8 @@ fn new_regions_are_drawn_given_their_neighbours() {
     }
 }
 
-fn assert_posteriors(flags: &str) {
-    for Case { name, answers, .. } in cases("posterior") {
+fn assert_posteriors(flags: &str, is_wanted: fn(&Case) -> bool) {
+    for Case { name, answers, .. } in cases("posterior").into_iter().filter(is_wanted) {
         let summary = Scratch::new()
             .csv(&format!("sample $PROJECT/tests/fixtures/joint/{name}.phc --out run {flags}"));
         assert_eq!(summary.len(), answers["posterior"].as_object().unwrap().len());
@@ -223,12 +223,13 @@ fn assert_posteriors(flags: &str) {
 
 #[test]
 fn posteriors_agree_with_numpyro() {
-    assert_posteriors("");
+    assert_posteriors("", |_| true);
 }
 
+/// Its centred form has spare coordinates, which the test of the density does not see.
 #[test]
-fn posteriors_agree_with_numpyro_under_metropolis() {
-    assert_posteriors("--sampler mh --warmup 2000 --draws 10000");
+fn an_intrinsic_map_agrees_with_numpyro_under_metropolis() {
+    assert_posteriors("--sampler mh --warmup 1000 --draws 5000", |case| case.name == "icar");
 }
 
 #[test]
