@@ -45,8 +45,10 @@ impl<'a> Resolver<'a> {
         };
         for kind in [ColumnKind::Key, ColumnKind::Time] {
             if kind == ColumnKind::Time {
-                let bases = symbols.definitions.iter().filter(|one| bases::is_basis(&one.value));
-                let pairs = symbols.parameters.iter().filter_map(joint::pairs_name);
+                let bases =
+                    symbols.definitions.iter().filter(|one| bases::is_basis(symbols, &one.value));
+                let pairs =
+                    symbols.parameters.iter().filter_map(|one| joint::pairs_name(symbols, one));
                 dimensions.extend(
                     bases.map(|one| Dimension { name: one.name.clone(), levels: Levels::Basis }),
                 );
@@ -189,7 +191,7 @@ impl<'a> Resolver<'a> {
         let Item::Numbers(target) = item else { return Ok(item) };
         // A parameter must always be written with its dimensions.
         let is_parameter = matches!(self.symbols.entries.get(&name), Some(Entry::Parameter(at))
-            if joint::pairs_name(&self.symbols.parameters[*at]).is_none());
+            if joint::pairs_name(self.symbols, &self.symbols.parameters[*at]).is_none());
         if let Some(element) =
             bases::element(self, &name, target, dims.unwrap_or_default(), expr.span)?
         {

@@ -5,7 +5,7 @@ use crate::resolve::expressions::calls;
 use crate::resolve::expressions::{Resolver, each, listed};
 use crate::resolve::functions::Function;
 use crate::resolve::not_data;
-use crate::resolve::symbols::Entry;
+use crate::resolve::symbols::{Entry, Symbols};
 use crate::tree::{
     Basis, BasisId, BasisKind, Contrasts, Coordinate, Covariate, ExprId, ExprKind, Factor,
     FactorSource, Item, Levels, Name, Vector,
@@ -19,14 +19,15 @@ pub const MAX_COLUMNS: usize = 1000;
 const CONTRASTS: [(&str, Contrasts); 3] =
     [("treatment", Contrasts::Treatment), ("sum", Contrasts::Sum), ("none", Contrasts::None)];
 
-fn calls_to(expr: &Expr) -> Option<(Call<'_>, Function)> {
-    let call = Call::of(expr)?;
+/// The model's own names hide the built-in ones.
+fn calls_to<'e>(symbols: &Symbols, expr: &'e Expr) -> Option<(Call<'e>, Function)> {
+    let call = Call::of(expr).filter(|call| symbols.function(&call.function.text).is_none())?;
     Some((call, Function::named(&call.function.text)?))
 }
 
 /// Whether a definition with this value is also a dimension.
-pub fn is_basis(value: &Expr) -> bool {
-    calls_to(value).is_some_and(|(_, function)| {
+pub fn is_basis(symbols: &Symbols, value: &Expr) -> bool {
+    calls_to(symbols, value).is_some_and(|(_, function)| {
         matches!(function, Function::Covariates | Function::Spline | Function::Hsgp)
     })
 }
@@ -124,7 +125,7 @@ fn covariate(r: &mut Resolver, expr: &Expr, label: Option<String>) -> Result<Cov
     for part in multiplicands(expr) {
         let is_key = matches!(&part.kind, ast::ExprKind::Name(name)
             if matches!(r.symbols.entries.get(name), Some(Entry::Axis(ast::ColumnKind::Key))));
-        let (x, options) = match calls_to(part) {
+        let (x, options) = match calls_to(r.symbols, part) {
             Some((call, Function::Factor)) => {
                 let ([x], options) =
                     call.bind(r.symbols.source, ["x"], ["reference", "contrasts"])?;

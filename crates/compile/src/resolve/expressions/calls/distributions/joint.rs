@@ -17,27 +17,28 @@ use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_dist::{Dist, Family};
 use phcdsl_syntax::ast::{self, ColumnKind, Expr};
 
-fn constructor(dist: &Expr) -> Option<(Call<'_>, Constructor)> {
-    let call = Call::of(dist)?;
+/// The model's own names hide the built-in ones.
+fn constructor<'e>(symbols: &Symbols, dist: &'e Expr) -> Option<(Call<'e>, Constructor)> {
+    let call = Call::of(dist).filter(|call| symbols.function(&call.function.text).is_none())?;
     Some((call, Constructor::named(&call.function.text)?))
 }
 
-fn as_multivariate(dist: &Expr) -> Option<(Call<'_>, bool)> {
-    match constructor(dist)? {
+fn as_multivariate<'e>(symbols: &Symbols, dist: &'e Expr) -> Option<(Call<'e>, bool)> {
+    match constructor(symbols, dist)? {
         (call, Constructor::Multivariate { has_df }) => Some((call, has_df)),
         _ => None,
     }
 }
 
 /// The dimension of a correlation matrix.
-pub fn pairs_name(declared: &Declared) -> Option<Name> {
+pub fn pairs_name(symbols: &Symbols, declared: &Declared) -> Option<Name> {
     let name = || Name { text: format!("{}_pair", declared.name.text), span: declared.name.span };
-    constructor(&declared.dist).filter(|found| found.1 == Constructor::Lkj).map(|_| name())
+    constructor(symbols, &declared.dist).filter(|found| found.1 == Constructor::Lkj).map(|_| name())
 }
 
 /// A parameter's dimensions.
 pub fn dims(r: &Resolver, declared: &Declared) -> Result<Dims> {
-    let Some(pairs) = pairs_name(declared) else { return r.dims(&declared.dims) };
+    let Some(pairs) = pairs_name(r.symbols, declared) else { return r.dims(&declared.dims) };
     if !declared.dims.is_empty() || declared.element_of.is_some() || declared.ordered.is_some() {
         let fault =
             r.error(declared.name.span, "a correlation matrix is declared by its name alone");
@@ -68,7 +69,9 @@ pub fn lkj(r: &mut Resolver, call: Call) -> Result<Joint> {
 
 /// The priors of one statement's parameters, if it is multivariate.
 pub fn priors(r: &mut Resolver, statement: &[Declared]) -> Result<Option<Vec<Prior>>> {
-    let Some((call, has_df)) = as_multivariate(&statement[0].dist) else { return Ok(None) };
+    let Some((call, has_df)) = as_multivariate(r.symbols, &statement[0].dist) else {
+        return Ok(None);
+    };
     let (mut members, shared) = (Vec::new(), r.dims(&statement[0].dims)?);
     for Declared { name, dims, ordered, .. } in statement {
         if r.dims(dims)? != shared || ordered.is_some() {
@@ -98,7 +101,7 @@ pub fn likelihoods(
     statement: &[Observed],
     targets: &[ExprId],
 ) -> Result<Option<Vec<Distribution>>> {
-    let Some(call) = as_multivariate(&statement[0].dist) else { return Ok(None) };
+    let Some(call) = as_multivariate(r.symbols, &statement[0].dist) else { return Ok(None) };
     // Columns of one name go by their tables' names.
     let member = |(one, &target): (&Observed, _)| {
         let is_shared = statement.iter().filter(|other| other.column == one.column).count() > 1;
