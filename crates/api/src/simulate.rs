@@ -150,7 +150,7 @@ fn replace_outcomes(
         let kept = values.iter().filter(|value| !value.is_nan()).count() - observation.rows.len();
         if kept > 0 {
             observer.say(&format!(
-                "{kept} rows keep their `{}`, as the model's lags start from them",
+                "{kept} rows keep their `{}`, as the model's lags start from them or it leaves them out",
                 observation.column
             ));
         }

@@ -1,6 +1,7 @@
 //! A formula of a model's own distribution, which gives numbers and builds nodes alike.
 
 use std::any::Any;
+use std::ops::Range;
 
 use crate::{Binary, Builder, NodeId, Op, Unary};
 use phcdsl_dist::Formula;
@@ -53,6 +54,69 @@ impl Formula for Tape {
             };
         }
         values[self.0.len() - 1]
+    }
+
+    fn evaluate_all(&self, points: &mut [f64], arguments: &[f64]) {
+        // A step that does not depend on the point has one value, and is done once.
+        let mut values: Vec<f64> = Vec::with_capacity(self.0.len() * points.len());
+        let mut places: Vec<Range<usize>> = Vec::with_capacity(self.0.len());
+        for step in &self.0 {
+            let start = values.len();
+            match *step {
+                Step::Point => values.extend_from_slice(points),
+                Step::Argument(which) => values.push(arguments[which]),
+                Step::Number(value) => values.push(value),
+                Step::Unary(op, x) => {
+                    values.extend_from_within(places[x].clone());
+                    map_in_place(op, &mut values[start..]);
+                }
+                Step::Binary(op, a, b) => {
+                    let (a, b) = (places[a].clone(), places[b].clone());
+                    values.resize(start + a.len().max(b.len()), 0.0);
+                    let (earlier, out) = values.split_at_mut(start);
+                    combine(op, [&earlier[a], &earlier[b]], out);
+                }
+            }
+            places.push(start..values.len());
+        }
+        let result = &values[places[self.0.len() - 1].clone()];
+        points.iter_mut().zip(result.iter().cycle()).for_each(|(point, value)| *point = *value);
+    }
+}
+
+/// The common operations have loops of their own, which the compiler vectorises.
+fn map_in_place(op: Unary, values: &mut [f64]) {
+    #[inline(always)]
+    fn each(op: Unary, values: &mut [f64]) {
+        values.iter_mut().for_each(|value| *value = op.apply(*value).0);
+    }
+    match op {
+        Unary::Exp => each(Unary::Exp, values),
+        Unary::Ln => each(Unary::Ln, values),
+        Unary::Square => each(Unary::Square, values),
+        Unary::Sqrt => each(Unary::Sqrt, values),
+        _ => each(op, values),
+    }
+}
+
+/// As [`map_in_place`]. An operand is one number, or as long as `out`.
+fn combine(op: Binary, operands: [&[f64]; 2], out: &mut [f64]) {
+    #[inline(always)]
+    fn each(op: Binary, operands: [&[f64]; 2], out: &mut [f64]) {
+        match operands {
+            [&[a], b] => out.iter_mut().zip(b).for_each(|(out, &b)| *out = op.apply(a, b).0),
+            [a, &[b]] => out.iter_mut().zip(a).for_each(|(out, &a)| *out = op.apply(a, b).0),
+            [a, b] => {
+                out.iter_mut().zip(a).zip(b).for_each(|((out, &a), &b)| *out = op.apply(a, b).0)
+            }
+        }
+    }
+    match op {
+        Binary::Add => each(Binary::Add, operands, out),
+        Binary::Subtract => each(Binary::Subtract, operands, out),
+        Binary::Multiply => each(Binary::Multiply, operands, out),
+        Binary::Divide => each(Binary::Divide, operands, out),
+        _ => each(op, operands, out),
     }
 }
 

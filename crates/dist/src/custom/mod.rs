@@ -18,6 +18,8 @@ const TOLERANCE: f64 = 1e-3;
 /// A function of a point and of a distribution's arguments.
 pub trait Formula: Any + Send + Sync {
     fn evaluate(&self, x: f64, arguments: &[f64]) -> f64;
+    /// Replaces each point by its value, which is quicker than one at a time.
+    fn evaluate_all(&self, points: &mut [f64], arguments: &[f64]);
 }
 
 pub struct CustomFamily {
@@ -150,19 +152,19 @@ impl Custom<f64> {
             let atoms = self.atoms().take_while(|atom| atom.0 <= to).filter(|atom| atom.0 >= from);
             return atoms.map(|(x, mass)| mass * weight(x)).sum();
         }
-        if self.family.quantile.is_none() {
+        let Some(quantile) = &self.family.quantile else {
             return Located::new(self).expectation((from, to), weight);
-        }
+        };
         let start = self.cdf(from);
         let width = self.cdf(to) - start;
-        let term =
-            |&(node, share): &(f64, f64)| {
-                share
-                    * weight(self.quantile(
-                        (start + width * node).clamp(f64::MIN_POSITIVE, 1f64.next_down()),
-                    ))
-            };
-        if width <= 0.0 { 0.0 } else { width * UNIT_RULE.iter().map(term).sum::<f64>() }
+        if width <= 0.0 {
+            return 0.0;
+        }
+        let level =
+            |node: &(f64, f64)| (start + width * node.0).clamp(f64::MIN_POSITIVE, 1f64.next_down());
+        let mut points: Vec<f64> = UNIT_RULE.iter().map(level).collect();
+        quantile.evaluate_all(&mut points, &self.arguments);
+        width * UNIT_RULE.iter().zip(points).map(|(node, y)| node.1 * weight(y)).sum::<f64>()
     }
 
     /// Whether the probability was found to add up to 1, as a quantile function ensures.
