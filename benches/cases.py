@@ -135,7 +135,7 @@ def mcycle_gp(shared: Path) -> Case:
     rows = read(path)
     basis = [[float(row[f"x{at}"]) for at in range(1, 41)] for row in rows]
     data = {"y": [float(row["y"]) for row in rows], "basis": basis}
-    names = {}
+    names: dict[str, list[str]] = {}
     for part, size in MCYCLE_CURVES:
         names |= {key: [key] for key in (f"Intercept{part}", f"sdgp{part}_1", f"lscale{part}_1")}
         names[f"zgp{part}_1"] = [f"zgp{part}_1[{at}]" for at in range(1, size + 1)]

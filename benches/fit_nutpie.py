@@ -83,7 +83,7 @@ def mcycle_gp(case: Case) -> None:
     curves = []
     for (part, size), (centre, width) in zip(MCYCLE_CURVES, [(-13, 36), (0, 10)]):
         names = [f"sdgp{part}_1", f"lscale{part}_1", f"Intercept{part}"]
-        sd = pm.HalfStudentT(names[0], nu=3, sigma=36, initval=case.starts[names[0]])
+        sd = pm.HalfStudentT(names[0], nu=3.0, sigma=36.0, initval=case.starts[names[0]])
         scale = pm.InverseGamma(names[1], 1.124909, 0.0177, initval=case.starts[names[1]])
         level = pm.StudentT(names[2], nu=3, mu=centre, sigma=width, initval=case.starts[names[2]])
         decay = pt.exp(-0.25 * (scale * np.pi / 3 * np.arange(1, size + 1)) ** 2)

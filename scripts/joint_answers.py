@@ -39,7 +39,7 @@ CORNERS = np.array(list(SQUARES.values()))
 TOUCH = (np.abs(CORNERS[:, None] - CORNERS).max(axis=2) == 1).astype(float)
 W = TOUCH[:9, :9]
 
-SITE = np.repeat(np.arange(9), len(YEARS))
+SITE: Array = np.repeat(np.arange(9), len(YEARS))
 X1, X2 = RNG.normal(size=(2, len(SITE))).round(2)
 SOIL = RNG.integers(1, 4, len(SITE))
 Y = RNG.multivariate_normal([0, 1, 0], [[1, 0.6, -0.4], [0.6, 1, 0], [-0.4, 0, 1]], len(SITE))
@@ -271,7 +271,8 @@ def regression_model() -> None:
 
 
 def names_of(name: str, labels: Array) -> list[str]:
-    return [name] if labels is None else [f"{name}[{label}]" for label in np.ravel(labels)]
+    flat: Array = np.ravel(labels)
+    return [name] if labels is None else [f"{name}[{label}]" for label in flat]
 
 
 def pairs_of(names: list[str]) -> list[str]:
@@ -284,9 +285,8 @@ def answers(
     point = {}
     for name, own in labels.items():
         bounds = (0.6, 1.4) if name in POSITIVE else (-0.3, 0.4) if name == "R" else (-1, 1)
-        point[name] = np.array(
-            RNG.uniform(*((0.4, 0.8) if name == "rho" else bounds), np.shape(own))
-        )
+        low, high = (0.4, 0.8) if name == "rho" else bounds
+        point[name] = np.array(RNG.uniform(low, high, np.shape(own)))
     sampler = MCMC(
         NUTS(model, target_accept_prob=0.9), num_warmup=1000, num_samples=20_000, progress_bar=False
     )
