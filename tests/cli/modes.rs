@@ -52,7 +52,8 @@ fn knot_by_quadrature(rows: &[(f64, f64)], (first, last): (f64, f64)) -> f64 {
         let squares = (&y - &x * factor.solve(&(x.transpose() * &y))).norm_squared();
         -0.5 * ((rows.len() - 3) as f64 * squares.ln() + factor.determinant().ln())
     };
-    let grid = (0..1000).map(|at| first + (last - first) * (f64::from(at) + 0.5) / 1000.0);
+    // A knot against its bound can have an sd of 0.02 years.
+    let grid = (0..8000).map(|at| first + (last - first) * (f64::from(at) + 0.5) / 8000.0);
     let grid: Vec<(f64, f64)> = grid.map(|knot| (knot, log_evidence(knot))).collect();
     let top = grid.iter().map(|point| point.1).fold(f64::MIN, f64::max);
     let total = |of: fn(f64) -> f64| {
