@@ -6,9 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use phcdsl_compile::Program;
 use phcdsl_diagnostic::{Diagnostic, Kind, Result, option};
-use phcdsl_fit::{Problem, ladder, sample_to_folder};
+use phcdsl_fit::{Problem, has_grown_from, is_badly_tuned, next_length, sample_to_folder};
 use phcdsl_sampler::Settings;
-use phcdsl_store::{self as store, RunSpec, RunWriter};
+use phcdsl_store::{self as store, Mode, RunSpec, RunWriter};
 use tempfile::TempDir;
 
 use crate::observer::interrupted;
@@ -50,8 +50,8 @@ impl Model {
         };
         observer.relay(&problem.compiled.notes, &problem.warnings);
         let mut spec = self.run_spec(&problem, sampling);
-        let mut lengths = lengths(&spec.settings, sampling, folder).into_iter();
-        spec.settings = lengths.next().unwrap_or(spec.settings);
+        let first = spec.settings.clone();
+        spec.settings = reached(&first, sampling, folder).unwrap_or(spec.settings);
         let mut writer = RunWriter::open(folder, &spec, sampling.mode()).map_err(in_storage)?;
         loop {
             writer.save_warnings(&problem.warnings)?;
@@ -61,23 +61,32 @@ impl Model {
             let draws = problem.has_several_modes().then(|| run.draws()).transpose()?;
             verdict.warnings = problem.warnings_after(&summaries, draws.as_ref());
             writer.save_verdict(&run, &verdict)?;
-            let longer = lengths.next().filter(|longer| {
-                !verdict.has_mixed() && problem.affords(longer, gradients_a_step(&run))
+            let step_sizes = run.progress.iter().map(|chain| chain.step_size);
+            let retunes =
+                is_badly_tuned(verdict.worst_rhat, step_sizes) || !store::Run::can_go_on(folder);
+            let longer = next_length(&first, &spec.settings, retunes).filter(|longer| {
+                sampling.leaves_length_open()
+                    && !verdict.has_mixed()
+                    && problem.affords(longer, gradients_a_step(&run))
             });
             let Some(longer) = longer else {
                 observer.relay(&[], &verdict.warnings[problem.warnings.len()..]);
                 // Opened anew, for the verdict that is now stored with it.
                 return Ok(Run::open(folder)?.summarised(summaries, verdict));
             };
+            let (mode, cure) = match longer.warmup == spec.settings.warmup {
+                true => (Mode::Resume, "go on to"),
+                false => (Mode::Force, "start again, with a longer warm-up and"),
+            };
             observer.say(&format!(
-                "the chains have not mixed (worst R-hat {:.3}, least ESS {:.0}), so they go on \
-                 to {} draws each; ⟦draws⟧ fixes the length",
+                "the chains have not mixed (worst R-hat {:.3}, least ESS {:.0}), so they {cure} {} \
+                 draws each; ⟦draws⟧ fixes the length",
                 verdict.worst_rhat,
                 verdict.limiting_ess(),
                 longer.draws
             ));
             spec.settings = longer;
-            writer = writer.lengthen(&spec).map_err(in_storage)?;
+            writer = writer.reopen(&spec, mode).map_err(in_storage)?;
         }
     }
 
@@ -114,33 +123,17 @@ pub(crate) fn scratch_folder() -> Result<TempDir> {
     })
 }
 
-/// The settings to try in turn. A resumed run goes on from those that it had reached.
-fn lengths(first: &Settings, sampling: &Sampling, folder: &Path) -> Vec<Settings> {
-    if !sampling.leaves_length_open() {
-        return vec![first.clone()];
-    }
-    let own = ladder(first);
-    let Some(stored) = sampling.resume.then(|| store::Run::open(folder).ok()).flatten() else {
-        return own;
-    };
-    let Settings { warmup, draws, .. } = stored.spec.settings;
-    // Release 1 began with the sampler's usual draws on every model, and began again for longer.
-    let usual = Settings::defaults(sampling.sampler).draws;
-    let mut of_release_1 = [first.draws, usual].into_iter().flat_map(|draws| {
-        [(1, 1), (2, 4), (4, 16)].map(|rung| (rung.0 * first.warmup, rung.1 * draws))
-    });
-    let is_stored = |rung: (usize, usize)| rung == (warmup, draws);
-    if !own.iter().any(|rung| is_stored((rung.warmup, rung.draws))) && !of_release_1.any(is_stored)
-    {
-        return own;
-    }
-    let can_go_on = store::Run::can_go_on(folder);
-    let longer = own.iter().map(|rung| rung.draws).filter(|&more| can_go_on && more > draws);
-    [draws]
-        .into_iter()
-        .chain(longer)
-        .map(|draws| Settings { warmup, draws, ..first.clone() })
-        .collect()
+/// The length that a resumed run had grown to.
+fn reached(first: &Settings, sampling: &Sampling, folder: &Path) -> Option<Settings> {
+    let may_have_grown = sampling.resume && sampling.leaves_length_open();
+    let stored = may_have_grown.then(|| store::Run::open(folder).ok())??.spec.settings;
+    // Release 1 began with the sampler's usual draws on every model.
+    let usual = Settings { draws: Settings::defaults(sampling.sampler).draws, ..first.clone() };
+    (has_grown_from(first, &stored) || has_grown_from(&usual, &stored)).then(|| Settings {
+        warmup: stored.warmup,
+        draws: stored.draws,
+        ..first.clone()
+    })
 }
 
 fn finished(folder: &Path) -> Result<store::Run> {

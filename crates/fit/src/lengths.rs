@@ -8,8 +8,14 @@ use phcdsl_gp::Method;
 use phcdsl_graph::{Field, Graph, Op, TermDensity};
 use phcdsl_sampler::Settings;
 
-/// The draws are doubled up to this many times.
-const DOUBLINGS: usize = 4;
+/// The longest warm-up and draws, as multiples of the first.
+const MAX_WARMUP: usize = 4;
+const MAX_DRAWS: usize = 16;
+
+/// Chains that are further apart than this, in R-hat or in the ratio of their step sizes, were tuned
+/// to different parts of the posterior, and more draws would seldom help.
+const MAX_RHAT: f64 = 1.05;
+const MAX_STEP_RATIO: f64 = 2.0;
 
 /// Array elements that a longer run may compute: a few minutes of one core.
 const MAX_WORK: f64 = 2e11;
@@ -24,9 +30,27 @@ const MAX_FIRST_VALUES: usize = 30_000_000;
 /// takes as many times the draws as its years go into this, up to the second number.
 const SHARED_SHOCK_YEARS: (f64, f64) = (126.0, 4.0);
 
-/// The lengths at which a run is judged.
-pub fn ladder(first: &Settings) -> Vec<Settings> {
-    (0..=DOUBLINGS).map(|times| Settings { draws: first.draws << times, ..first.clone() }).collect()
+/// What follows a run of the length `now` that has not mixed. It goes on to twice the draws or, if
+/// it `retunes`, begins again with twice the warm-up.
+pub fn next_length(first: &Settings, now: &Settings, retunes: bool) -> Option<Settings> {
+    if retunes && now.warmup < MAX_WARMUP * first.warmup {
+        let draws = now.draws.max(first.draws * (2 * now.warmup / first.warmup).pow(2));
+        return Some(Settings { warmup: 2 * now.warmup, draws, ..now.clone() });
+    }
+    (now.draws < MAX_DRAWS * first.draws).then(|| Settings { draws: 2 * now.draws, ..now.clone() })
+}
+
+/// Whether [`next_length`] could have led from `first` to `now`.
+pub fn has_grown_from(first: &Settings, now: &Settings) -> bool {
+    let is_doubled =
+        |from: usize, to: usize, most: usize| (0..=most.ilog2()).any(|times| from << times == to);
+    is_doubled(first.warmup, now.warmup, MAX_WARMUP)
+        && is_doubled(first.draws, now.draws, MAX_DRAWS)
+}
+
+pub fn is_badly_tuned(worst_rhat: f64, step_sizes: impl Iterator<Item = f64> + Clone) -> bool {
+    let least = step_sizes.clone().fold(f64::INFINITY, f64::min);
+    worst_rhat > MAX_RHAT || step_sizes.fold(0.0, f64::max) > MAX_STEP_RATIO * least
 }
 
 fn draws_with_room(usual: &Settings, factor: f64, values_a_draw: usize) -> usize {
@@ -85,6 +109,20 @@ fn field_work(field: &Field, values: usize) -> f64 {
 mod tests {
     use super::*;
     use phcdsl_sampler::Algorithm;
+
+    #[test]
+    fn a_run_goes_on_unless_it_must_be_tuned_again_and_ends_either_way() {
+        let first = Settings::defaults(Algorithm::Nuts);
+        let lengths = |retunes| -> Vec<_> {
+            std::iter::successors(Some(first.clone()), |now| next_length(&first, now, retunes))
+                .inspect(|now| assert!(has_grown_from(&first, now)))
+                .map(|now| (now.warmup, now.draws / 1000))
+                .collect()
+        };
+        assert_eq!(lengths(false), [(400, 1), (400, 2), (400, 4), (400, 8), (400, 16)]);
+        assert_eq!(lengths(true), [(400, 1), (800, 4), (1600, 16)]);
+        assert!(!has_grown_from(&first, &Settings { draws: 3000, ..first.clone() }));
+    }
 
     #[test]
     fn only_a_very_large_model_starts_with_fewer_draws() {

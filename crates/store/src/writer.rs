@@ -68,10 +68,11 @@ impl RunWriter {
         RunWriter::locked(folder, spec, (mode, state_version), Arc::new(lock), notes)
     }
 
-    /// Goes on to the draws of `spec`, without letting go of the folder.
-    pub fn lengthen(self, spec: &RunSpec) -> Result<RunWriter> {
+    /// Goes on to the draws of `spec` or, by force, puts that run in this one's place. It does not
+    /// let go of the folder meanwhile.
+    pub fn reopen(self, spec: &RunSpec, mode: Mode) -> Result<RunWriter> {
         let notes = check_space(&self.0.folder, spec)?.into_iter().collect();
-        let mode = (Mode::Resume, self.0.state_version);
+        let mode = (mode, self.0.state_version);
         RunWriter::locked(&self.0.folder, spec, mode, self.0.lock.clone(), notes)
     }
 
