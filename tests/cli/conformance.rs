@@ -2,13 +2,13 @@
 
 use crate::support::{Scratch, read_rows, shared};
 
-/// `folder` has the table and the answers.
-fn assert_agrees(model: &str, folder: &str) {
+/// `folder` has the table and the answers. Returns how many of the quantities they leave out.
+fn assert_agrees(model: &str, folder: &str) -> usize {
     let summary = Scratch::new()
         .csv(&format!("sample {model} --out run --data $SHARED/reference/{folder}/data.csv"));
     let reference = read_rows(shared().join(format!("reference/{folder}/reference.csv")));
     assert!(!reference.is_empty());
-    for expected in reference {
+    for expected in &reference {
         let (name, sd) = (expected.text("parameter"), expected.number("sd"));
         let found = summary.iter().find(|row| row.text("parameter") == name).expect(name);
         let distance = (found.number("mean") - expected.number("mean")).abs() / sd;
@@ -16,6 +16,7 @@ fn assert_agrees(model: &str, folder: &str) {
         let ratio = found.number("sd") / sd;
         assert!((ratio - 1.0).abs() <= 0.2, "the sd of {name} is {ratio} times the reference");
     }
+    summary.len() - reference.len()
 }
 
 macro_rules! cases {
@@ -24,7 +25,7 @@ macro_rules! cases {
         #[ignore = "needs PHCDSL_SHARED"]
         fn $test() {
             let model = concat!("$PROJECT/tests/conformance/", $case, ".phc");
-            assert_agrees(model, concat!("posteriordb/", $case));
+            assert_eq!(assert_agrees(model, concat!("posteriordb/", $case)), 0);
         }
     )*};
 }
