@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use phcdsl_compile::Program;
 use phcdsl_diagnostic::{Diagnostic, Kind, Result, option};
-use phcdsl_fit::{Problem, has_grown_from, is_badly_tuned, next_length, sample_to_folder};
+use phcdsl_fit::{MAX_RHAT_TO_GO_ON, Problem, has_grown_from, next_length, sample_to_folder};
 use phcdsl_sampler::Settings;
 use phcdsl_store::{self as store, Mode, RunSpec, RunWriter};
 use tempfile::TempDir;
@@ -61,9 +61,7 @@ impl Model {
             let draws = problem.has_several_modes().then(|| run.draws()).transpose()?;
             verdict.warnings = problem.warnings_after(&summaries, draws.as_ref());
             writer.save_verdict(&run, &verdict)?;
-            let step_sizes = run.progress.iter().map(|chain| chain.step_size);
-            let retunes =
-                is_badly_tuned(verdict.worst_rhat, step_sizes) || !store::Run::can_go_on(folder);
+            let retunes = verdict.worst_rhat > MAX_RHAT_TO_GO_ON || !store::Run::can_go_on(folder);
             let longer = next_length(&first, &spec.settings, retunes).filter(|longer| {
                 sampling.leaves_length_open()
                     && !verdict.has_mixed()

@@ -6,16 +6,15 @@ use crate::Problem;
 use phcdsl_compile::{AxisSummary, Compiled};
 use phcdsl_gp::Method;
 use phcdsl_graph::{Field, Graph, Op, TermDensity};
-use phcdsl_sampler::Settings;
+use phcdsl_sampler::{Algorithm, Settings};
 
 /// The longest warm-up and draws, as multiples of the first.
 const MAX_WARMUP: usize = 4;
 const MAX_DRAWS: usize = 16;
 
-/// Chains that are further apart than this, in R-hat or in the ratio of their step sizes, were tuned
-/// to different parts of the posterior, and more draws would seldom help.
-const MAX_RHAT: f64 = 1.05;
-const MAX_STEP_RATIO: f64 = 2.0;
+/// Chains with a greater R-hat were tuned to different parts of the posterior, and more draws would
+/// seldom help.
+pub const MAX_RHAT_TO_GO_ON: f64 = 1.05;
 
 /// Array elements that a longer run may compute: a few minutes of one core.
 const MAX_WORK: f64 = 2e11;
@@ -48,11 +47,6 @@ pub fn has_grown_from(first: &Settings, now: &Settings) -> bool {
         && is_doubled(first.draws, now.draws, MAX_DRAWS)
 }
 
-pub fn is_badly_tuned(worst_rhat: f64, step_sizes: impl Iterator<Item = f64> + Clone) -> bool {
-    let least = step_sizes.clone().fold(f64::INFINITY, f64::min);
-    worst_rhat > MAX_RHAT || step_sizes.fold(0.0, f64::max) > MAX_STEP_RATIO * least
-}
-
 fn draws_with_room(usual: &Settings, factor: f64, values_a_draw: usize) -> usize {
     let room = MAX_FIRST_VALUES / usual.chains.saturating_mul(values_a_draw).max(1) / 100 * 100;
     room.clamp(usual.draws / 2, (factor * usual.draws as f64) as usize)
@@ -63,10 +57,12 @@ impl Problem {
     /// effect for each year, or fewer for a very large one.
     pub fn default_draws(&self, usual: &Settings) -> usize {
         let Compiled { axes, parameters, .. } = &self.compiled;
+        // An approximation's own error is the greater by far.
+        let is_exact = usual.algorithm != Algorithm::Laplace;
         let has_shock = |axis: &&AxisSummary| {
             axis.is_time && parameters.iter().any(|one| one.quantity.dims == [axis.name.as_str()])
         };
-        let factor = axes.iter().find(has_shock).map_or(1.0, |axis| {
+        let factor = axes.iter().find(has_shock).filter(|_| is_exact).map_or(1.0, |axis| {
             let halves = 2.0 * SHARED_SHOCK_YEARS.0 / axis.labels.len() as f64;
             (halves.ceil() / 2.0).clamp(1.0, SHARED_SHOCK_YEARS.1)
         });
@@ -108,7 +104,6 @@ fn field_work(field: &Field, values: usize) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use phcdsl_sampler::Algorithm;
 
     #[test]
     fn a_run_goes_on_unless_it_must_be_tuned_again_and_ends_either_way() {

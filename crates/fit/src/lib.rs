@@ -20,7 +20,7 @@ mod tests;
 
 pub use audit::{Finding, audit, time_gradient};
 pub use conflict::prior_conflict;
-pub use lengths::{has_grown_from, is_badly_tuned, next_length};
+pub use lengths::{MAX_RHAT_TO_GO_ON, has_grown_from, next_length};
 pub use memory::sample_in_memory;
 pub use problem::{Backend, Problem};
 pub use stored::sample_to_folder;

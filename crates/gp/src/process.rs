@@ -46,6 +46,7 @@ pub struct Workspace {
     pub(crate) direct: Direct,
     white: Vec<f64>,
     latent: Latent,
+    latent_made_for: MadeFor,
     /// What the last call that differentiates found.
     pub partials: Partials,
     pub separable: crate::SeparablePartials,
@@ -56,22 +57,25 @@ pub(crate) struct Direct {
     factoriser: Option<Factoriser>,
     rows: Vec<Pack>,
     diagonal: Vec<Pack>,
-    /// The sill, range and nugget that the workspace's matrices are for. Empty if they are for none.
-    made_for: Vec<f64>,
+    made_for: MadeFor,
 }
 
-impl Direct {
-    /// Whether the matrices must be made again. If so, they are for nothing until [`Direct::made`].
+/// The sill, range and nugget that some matrices are for. Empty if they are for none.
+#[derive(Default)]
+struct MadeFor(Vec<f64>);
+
+impl MadeFor {
+    /// Whether the matrices must be made again. If so, they are for nothing until [`MadeFor::made`].
     fn is_stale(&mut self, Covariance { sill, range, nugget }: Covariance) -> bool {
-        let is_stale = !self.made_for.iter().eq([sill, range].iter().chain(nugget));
+        let is_stale = !self.0.iter().eq([sill, range].iter().chain(nugget));
         if is_stale {
-            self.made_for.clear();
+            self.0.clear();
         }
         is_stale
     }
 
     fn made(&mut self, Covariance { sill, range, nugget }: Covariance) {
-        self.made_for.extend([sill, range].iter().chain(nugget));
+        self.0.extend([sill, range].iter().chain(nugget));
     }
 }
 
@@ -155,8 +159,8 @@ impl Process {
     fn latent(&self, covariance: Covariance, workspace: &mut Workspace) -> Option<&Structure> {
         let (structure, table) =
             self.latent.get_or_init(|| (Structure::new(&self.pattern), table(&self.points)));
-        let Workspace { direct, latent, .. } = workspace;
-        if !covariance.is_valid() || !direct.is_stale(covariance) {
+        let Workspace { latent, latent_made_for, .. } = workspace;
+        if !covariance.is_valid() || !latent_made_for.is_stale(covariance) {
             return covariance.is_valid().then_some(structure);
         }
         let (log_range, exact) =
@@ -184,7 +188,7 @@ impl Process {
             }
         }
         latent.rescale(structure, covariance);
-        direct.made(covariance);
+        latent_made_for.made(covariance);
         Some(structure)
     }
 
@@ -204,11 +208,11 @@ impl Process {
         {
             return Some((found, covariance.sill.sqrt()));
         }
-        if direct.is_stale(covariance) {
+        if direct.made_for.is_stale(covariance) {
             let factoriser = direct.factoriser.get_or_insert_with(|| Factoriser::new(pattern));
             factoriser.whitening_rows(self.recipe(covariance), &mut direct.rows)?;
             extract_diagonal(pattern, &direct.rows, &mut direct.diagonal);
-            direct.made(covariance);
+            direct.made_for.made(covariance);
         }
         let entries = Entries::Plain { rows: &direct.rows, diagonal: &direct.diagonal };
         Some((Triangle { pattern, entries }, 1.0))

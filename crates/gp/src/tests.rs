@@ -93,22 +93,38 @@ fn the_table_is_accurate_at_every_range_and_vecchia_is_close() {
 fn vecchia_is_the_product_of_conditionals_on_the_neighbours() {
     // Not a multiple of eight, and enough for full neighbourhoods.
     let points = scatter(45);
+    let nugget: Vec<f64> = uniforms(45, 10).iter().map(|x| x * x).collect();
     for (_, kernel) in Kernel::NAMED {
-        let covariance = Covariance { sill: 2.5, range: 0.3, nugget: &[] };
-        let matrix = textbook_matrix(&points, kernel, covariance);
-        let (field, _) = textbook_field(matrix.clone());
         let process = Process::new(points.clone(), kernel, Method::Vecchia, 0);
-        let conditional = |row: usize| {
-            let sites: Vec<usize> =
-                process.pattern.members(row).iter().map(|&site| site as usize).collect();
-            let local = matrix.select_rows(&sites).select_columns(&sites);
-            let precision = local.try_inverse().unwrap().row(sites.len() - 1).clone_owned();
-            let own = precision[sites.len() - 1];
-            let pull: f64 = precision.iter().zip(&sites).map(|(p, &site)| p * field[site]).sum();
-            0.5 * ((own / std::f64::consts::TAU).ln() - pull * pull / own)
+        // Each site's conditional precision, and its squared distance from its conditional mean.
+        let conditionals = |field: &[f64], covariance: Covariance| -> Vec<(f64, f64)> {
+            let matrix = textbook_matrix(&points, kernel, covariance);
+            let conditional = |row: usize| {
+                let sites: Vec<usize> =
+                    process.pattern.members(row).iter().map(|&site| site as usize).collect();
+                let local = matrix.select_rows(&sites).select_columns(&sites);
+                let precision = local.try_inverse().unwrap().row(sites.len() - 1).clone_owned();
+                let own = precision[sites.len() - 1];
+                let pull: f64 =
+                    precision.iter().zip(&sites).map(|(p, &site)| p * field[site]).sum();
+                (own, pull * pull / own)
+            };
+            (0..45).map(conditional).collect()
         };
-        let expected: f64 = (0..45).map(conditional).sum();
-        assert!((density(&process, &field, covariance) - expected).abs() < 1e-9, "{kernel:?}");
+        // Under a nugget the rows are factorised afresh, and a field is made with them.
+        let (noisy, mut field) =
+            (Covariance { sill: 2.5, range: 0.8, nugget: &nugget }, uniforms(45, 3));
+        let squares: f64 = field.iter().map(|z| z * z).sum();
+        process.colour(&mut field, |_| 0, noisy, &mut Workspace::default());
+        let found: f64 = conditionals(&field, noisy).iter().map(|one| one.1).sum();
+        assert!((found - squares).abs() < 1e-9, "{kernel:?}");
+
+        // Without one they come from the table, with its accuracy.
+        let covariance = Covariance { sill: 2.5, range: 0.3, nugget: &[] };
+        let (field, _) = textbook_field(textbook_matrix(&points, kernel, covariance));
+        let term = |(own, square): (f64, f64)| 0.5 * ((own / std::f64::consts::TAU).ln() - square);
+        let expected: f64 = conditionals(&field, covariance).into_iter().map(term).sum();
+        assert!((density(&process, &field, covariance) - expected).abs() < 2e-4, "{kernel:?}");
     }
 }
 

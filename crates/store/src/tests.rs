@@ -160,7 +160,7 @@ fn resuming_names_what_differs() {
         change(&mut spec);
         RunWriter::open(folder.path(), &spec, Mode::Resume)
     };
-    refused(resume(|spec| spec.settings.draws = 20), "`draws` was 10 and is now 20");
+    refused(resume(|spec| spec.settings.draws = 5), "`draws` was 10 and is now 5");
     refused(resume(|spec| spec.constants.clear()), "`set` was cap=inf and is now absent");
     refused(resume(|spec| spec.model.text = "# Made up\nmodel n".into()), "differs at line 2");
     refused(
@@ -273,7 +273,7 @@ fn a_newer_format_or_sampler_is_refused() {
     fs::write(folder.path().join("chain-1.checkpoint"), checkpoint.encode()).unwrap();
     refused(finish(folder.path(), Mode::Resume), "another version of the sampler");
     assert_eq!(Run::open(folder.path()).unwrap().draws().unwrap().count(), 8);
-    fs::write(folder.path().join("run.json"), r#"{"format": 2}"#).unwrap();
+    fs::write(folder.path().join("run.json"), r#"{"format": 3}"#).unwrap();
     refused(Run::open(folder.path()), "newer format");
 }
 

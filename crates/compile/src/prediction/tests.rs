@@ -29,8 +29,9 @@ fn only_what_the_draw_lacks_is_drawn() {
 #[test]
 fn a_transform_of_the_outcome_is_undone_where_it_can_be() {
     let undone = |target: &str| {
-        let model =
-            format!("likelihood {{ {target} ~ normal(m, 1) }}; priors {{ m ~ normal(0, 1) }}");
+        let model = format!(
+            "likelihood {{ z = {target}; z ~ normal(m, 1) }}; priors {{ m ~ normal(0, 1) }}"
+        );
         let outcome = predicted(&model, &Request::Observed).observations.remove(0);
         let Some(phcdsl_dist::Dist::Family(family, _)) = outcome.dist else { panic!("{target}") };
         outcome.invertible.then(|| (family.name(), outcome.rows[0].shift, outcome.rows[0].scale))
