@@ -29,6 +29,10 @@ fn assert_near(ours: f64, expected: f64, share: f64) {
 /// The rows of a CSV file in the shared folder's `data/programme`.
 fn programme(name: &str) -> Vec<std::collections::HashMap<String, String>> {
     let shared = std::env::var_os("PHCDSL_SHARED").expect("set PHCDSL_SHARED to the shared folder");
-    let path = std::path::Path::new(&shared).join("data/programme").join(name);
+    let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../..")
+        .join(shared)
+        .join("data/programme")
+        .join(name);
     csv::Reader::from_path(path).unwrap().deserialize().map(Result::unwrap).collect()
 }

@@ -7,7 +7,7 @@ use super::*;
 
 fn shared(name: &str) -> PathBuf {
     let folder = std::env::var_os("PHCDSL_SHARED").expect("PHCDSL_SHARED names the data's folder");
-    Path::new(&folder).join("data").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(folder).join("data").join(name)
 }
 
 fn read(name: &str, arguments: &str) -> Result<Table> {
