@@ -48,7 +48,10 @@ fn knot_by_quadrature(rows: &[(f64, f64)], (first, last): (f64, f64)) -> f64 {
             |row: usize, at: usize| [1.0, rows[row].0 - 1985.0, (rows[row].0 - knot).max(0.0)][at];
         let x = nalgebra::DMatrix::from_fn(rows.len(), 3, column);
         let y = nalgebra::DVector::from_iterator(rows.len(), rows.iter().map(|row| row.1));
-        let factor = (x.transpose() * &x).cholesky().unwrap();
+        // A knot before the first year makes the bend a second slope, which only its prior tells apart.
+        let mut products = x.transpose() * &x;
+        products[(2, 2)] += 1.0;
+        let factor = products.cholesky().unwrap();
         let squares = (&y - &x * factor.solve(&(x.transpose() * &y))).norm_squared();
         -0.5 * ((rows.len() - 3) as f64 * squares.ln() + factor.determinant().ln())
     };

@@ -299,7 +299,13 @@ fn models_of_other_things_earn_nothing() {
     let scratch = Scratch::new();
     for entry in std::fs::read_dir(project().join("tests/conformance")).unwrap() {
         let case = entry.unwrap().path().file_stem().unwrap().to_str().unwrap().to_string();
-        let data = format!("$SHARED/reference/posteriordb/{case}/data.csv");
+        let folder = match &case[..] {
+            "diamonds" => "posteriordb-more/diamonds-diamonds".into(),
+            "hmm_example" => "posteriordb-more/hmm_example".into(),
+            "mcycle_gp" => "posteriordb-more/mcycle_gp-accel_gp".into(),
+            _ => format!("posteriordb/{case}"),
+        };
+        let data = format!("$SHARED/reference/{folder}/data.csv");
         let check = format!("check $PROJECT/tests/conformance/{case}.phc --data {data}");
         assert_warns(&warnings(&scratch, &check), &[]);
     }
