@@ -116,7 +116,8 @@ fn real_knots_are_where_quadrature_puts_them() {
             "{state} {expected}"
         );
     }
-    assert!((scratch.csv("predict 19")[0].number("mean") - 207.4).abs() < 0.2);
+    // By quadrature in NumPy, with the priors, on knots 0.002 years apart.
+    assert!((scratch.csv("predict 19")[0].number("mean") - 207.62).abs() < 0.2);
 }
 
 #[test]
