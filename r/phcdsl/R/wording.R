@@ -7,7 +7,7 @@ in_r_terms <- function(text, is_of_frame = FALSE) {
   flags_as_arguments(text)
 }
 
-# This session's temporary folder may have spaces in its name, and so is spelt out.
+# R's temporary folder may have spaces in its name, and so is spelt out.
 frame_path <- function() {
   paste0("(?:\\Q", tempdir(), "\\E[/\\\\]|[^\\s`(]*)", frame_folder, "\\w+[/\\\\](\\w+)\\.csv")
 }
