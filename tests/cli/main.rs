@@ -2,6 +2,7 @@
 
 mod backtest;
 mod compare;
+mod conditioning;
 mod conformance;
 mod cookbook;
 mod errors;

@@ -44,9 +44,10 @@ impl Model {
     }
 
     fn run_in(&self, folder: &Path, sampling: &Sampling, observer: &dyn Observer) -> Result<Run> {
-        let problem = match sampling.resume && store::Run::has_release_1_state(folder) {
-            true => self.problem_of_release_1(sampling)?,
-            false => self.problem(sampling.gp, sampling.sampler)?,
+        let older = sampling.resume.then(|| store::Run::older_state_version(folder)).flatten();
+        let problem = match older {
+            Some(version) => self.problem_of_older_state(version, sampling)?,
+            None => self.problem(sampling.gp, sampling.sampler)?,
         };
         observer.relay(&problem.compiled.notes, &problem.warnings);
         let mut spec = self.run_spec(&problem, sampling);
@@ -65,7 +66,7 @@ impl Model {
             let longer = next_length(&first, &spec.settings, retunes).filter(|longer| {
                 sampling.leaves_length_open()
                     && !verdict.has_mixed()
-                    && problem.affords(longer, gradients_a_step(&run))
+                    && problem.affords(&first, longer, gradients_a_step(&run))
             });
             let Some(longer) = longer else {
                 observer.relay(&[], &verdict.warnings[problem.warnings.len()..]);
@@ -88,10 +89,15 @@ impl Model {
         }
     }
 
-    fn problem_of_release_1(&self, sampling: &Sampling) -> Result<Arc<Problem>> {
+    fn problem_of_older_state(&self, version: u64, sampling: &Sampling) -> Result<Arc<Problem>> {
         let parts = &self.parts;
         let mut program = Program::new(parts.program.source.clone(), &parts.data.constants)?;
-        program.keep_release_1_coordinates();
+        program.keep_fields_apart();
+        if version == 1 {
+            program.keep_release_1_coordinates();
+        } else if parts.program.samples_every_field() {
+            program.sample_every_field();
+        }
         Problem::new(&program, &parts.dataset.tables, sampling.gp, sampling.sampler).map(Arc::new)
     }
 

@@ -1,9 +1,11 @@
 //! What the compiler is asked for, and what it gives back.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use phcdsl_diagnostic::{Diagnostic, Place, Result};
 use phcdsl_dist::Dist;
+use phcdsl_gp::Process;
 use phcdsl_graph::{Graph, NodeId};
 
 #[derive(
@@ -82,13 +84,31 @@ pub enum Sites {
 /// centred.
 pub type PilotEstimates = HashMap<String, PilotEstimate>;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct PilotEstimate {
     pub centre: Vec<f64>,
-    /// The log likelihood's curvature in each element.
+    /// The log likelihood's curvature in each element, with the fields of `conditioning.later` free.
     pub precision: Vec<f64>,
     /// The observed rows for each element, on average.
     pub rows: f64,
+    pub conditioning: Conditioning,
+}
+
+/// Fields that can stand in for each other, as a slope does for an intercept, are made one after
+/// another, each about its mean given those before it.
+#[derive(Clone, Debug, Default)]
+pub struct Conditioning {
+    /// Each with how far, site by site, the data would have this field fall when it rises by 1.
+    pub earlier: Vec<(String, Vec<f64>)>,
+    /// Each with how far it follows, on average, the earlier fields and, last, this one.
+    pub later: Vec<(String, Vec<f64>)>,
+}
+
+/// What a field shares with those that it may be conditioned on.
+#[derive(Clone, Debug)]
+pub struct Conditionable {
+    pub process: Arc<Process>,
+    pub log_roughness: NodeId,
 }
 
 /// How a field or group effect is made from the sampler's coordinates.
@@ -113,6 +133,8 @@ pub struct Compiled {
     /// In a prediction: the nodes that draw effects which vary with time, and how many each draws.
     /// Whatever else is drawn, such as a field at a new site, is as fixed as a parameter.
     pub shocks: Vec<(NodeId, usize)>,
+    /// The coordinates that move a field's range, and leave its roughness as it is.
+    pub ranges: Vec<usize>,
     pub axes: Vec<AxisSummary>,
     pub outline: super::Outline,
     pub notes: Vec<String>,
@@ -151,6 +173,7 @@ pub struct Parameter {
     pub form: Option<Parameterisation>,
     /// How many observed rows each element bears on directly.
     pub rows: Vec<f64>,
+    pub conditionable: Option<Conditionable>,
 }
 
 /// A likelihood statement.

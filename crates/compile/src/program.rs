@@ -41,6 +41,11 @@ impl Program {
         self.sample_every_field();
     }
 
+    /// For going on with a chain that was saved before fields were conditioned on each other.
+    pub fn keep_fields_apart(&mut self) {
+        self.model.keeps_fields_apart = true;
+    }
+
     /// Stops the compiler from integrating out latent fields.
     pub fn sample_every_field(&mut self) {
         self.model.samples_every_field = true;

@@ -51,6 +51,7 @@ impl Example {
                 centre: vec![1.0; len],
                 precision: vec![precision; len],
                 rows: 8.0,
+                ..PilotEstimate::default()
             };
             (one.quantity.name.clone(), pilot)
         };

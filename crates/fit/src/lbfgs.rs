@@ -74,9 +74,7 @@ impl Point {
     /// The diagonal of minus the Hessian over a block, from a direction of random signs. Elements
     /// that interact make it noisy but not biased.
     pub fn curvatures(&self, density: &mut dyn Density, block: Range<usize>) -> Vec<f64> {
-        let mut rng = phcdsl_math::random::stream(0, block.start as u64);
-        let signs: Vec<f64> =
-            block.clone().map(|_| if rng.random() { 1.0 } else { -1.0 }).collect();
+        let signs = random_signs(block.clone());
         let response = self.response(density, block.clone(), |at| signs[at]);
         response[block].iter().zip(signs).map(|(response, sign)| response * sign).collect()
     }
@@ -149,6 +147,11 @@ impl Point {
         }
         Some(best)
     }
+}
+
+pub fn random_signs(block: Range<usize>) -> Vec<f64> {
+    let mut rng = phcdsl_math::random::stream(0, block.start as u64);
+    block.map(|_| if rng.random() { 1.0 } else { -1.0 }).collect()
 }
 
 /// The two-loop recursion; `history` holds steps and falls in gradient, the latest first.

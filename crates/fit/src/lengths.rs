@@ -21,8 +21,9 @@ const MAX_WORK: f64 = 2e11;
 /// Values that it may store: 160 MB.
 const MAX_VALUES: usize = 20_000_000;
 
-/// A first run that would store more than this, 240 MB, has as few as half the default draws.
-const MAX_FIRST_VALUES: usize = 30_000_000;
+/// A first run that would store more than this, 400 MB, has as few as half the default draws. However
+/// long it took, it may go on until it stores twice this.
+const MAX_FIRST_VALUES: usize = 50_000_000;
 
 /// A shock that all sites share is seen only once a year, so its tail is little known, and a rate at
 /// low coverage swings from draw to draw with a variance that falls as the years grow. Such a model
@@ -69,11 +70,15 @@ impl Problem {
         draws_with_room(usual, factor, self.names().len())
     }
 
-    /// Whether a run is small enough to be made without being asked for.
-    pub fn affords(&self, settings: &Settings, gradients_a_step: f64) -> bool {
-        let steps = settings.chains * (settings.warmup + settings.draws);
+    /// Whether a run that is `longer` than the `first` is small enough to be made unasked.
+    pub fn affords(&self, first: &Settings, longer: &Settings, gradients_a_step: f64) -> bool {
+        let steps = longer.chains * (longer.warmup + longer.draws);
+        let values = longer.chains * longer.draws * self.names().len();
+        if (longer.warmup, longer.draws) == (first.warmup, 2 * first.draws) {
+            return values <= 2 * MAX_FIRST_VALUES;
+        }
         steps as f64 * gradients_a_step * gradient_work(&self.compiled.graph) <= MAX_WORK
-            && settings.chains * settings.draws * self.names().len() <= MAX_VALUES
+            && values <= MAX_VALUES
     }
 }
 
@@ -123,7 +128,7 @@ mod tests {
     fn only_a_very_large_model_starts_with_fewer_draws() {
         let usual = Settings::defaults(Algorithm::Nuts);
         let first =
-            |factor| [1, 7_500, 12_000, 1_000_000].map(|n| draws_with_room(&usual, factor, n));
+            |factor| [1, 12_500, 20_000, 1_000_000].map(|n| draws_with_room(&usual, factor, n));
         assert_eq!(first(1.0), [1000, 1000, 600, 500]);
         assert_eq!(first(2.0), [2000, 1000, 600, 500]);
     }

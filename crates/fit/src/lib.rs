@@ -1,6 +1,7 @@
 //! From a model and its data to draws: starting values, chains and threads.
 
 mod audit;
+mod conditioning;
 mod conflict;
 mod dispersed;
 mod laplace;

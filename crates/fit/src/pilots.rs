@@ -5,10 +5,15 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
-use crate::lbfgs::Point;
+use crate::conditioning::Peers;
+use crate::lbfgs::{Point, random_signs};
 use crate::pooled::Pooled;
-use phcdsl_compile::{Compiled, Parameter, Parameterisation, PilotEstimate, PilotEstimates};
+use phcdsl_compile::{
+    Compiled, Conditionable, Parameter, Parameterisation, PilotEstimate, PilotEstimates,
+};
 use phcdsl_eval::{Forward, Plan};
+use phcdsl_gp::Process;
+use phcdsl_graph::NodeId;
 
 /// An element's curvature is kept within this factor of what its number of rows suggests.
 const TRUST: f64 = 5.0;
@@ -59,7 +64,42 @@ impl Pooled {
                 }
             }
         }
-        self.pilots_at(moved)
+        let mut pilots = self.pilots_at(moved.clone())?;
+        let point = Point::at(&mut self.native, moved);
+        for fields in conditionable_sets(full) {
+            self.peers(full, position, &fields, &point)?.condition(&mut pilots);
+        }
+        Some(pilots)
+    }
+
+    /// The `fields` of the full model at its `position`, which is this model's `point`.
+    fn peers<'a>(
+        &mut self,
+        full: &Compiled,
+        position: &[f64],
+        fields: &[(&'a Parameter, NodeId)],
+        point: &Point,
+    ) -> Option<Peers<'a>> {
+        let nodes: Vec<NodeId> = fields.iter().map(|field| field.1).collect();
+        let mut roughness = Forward::new(Arc::new(Plan::values(&full.graph, &nodes)));
+        roughness.evaluate(position);
+        let names: Vec<&str> = fields.iter().map(|field| &field.0.quantity.name[..]).collect();
+        let blocks = names.iter().map(|name| self.parameter(name).map(Parameter::coordinates));
+        let blocks: Vec<_> = blocks.collect::<Option<_>>()?;
+        let signs = random_signs(blocks[0].clone());
+        let responses: Vec<Vec<f64>> = (blocks.iter())
+            .map(|block| point.response(&mut self.native, block.clone(), |at| signs[at]))
+            .collect();
+        let curvature = |site: usize| {
+            let entry = |a: usize, b: usize| responses[a][blocks[b].start + site] * signs[site];
+            DMatrix::from_fn(blocks.len(), blocks.len(), |a, b| entry(a, b).midpoint(entry(b, a)))
+        };
+        Some(Peers {
+            names,
+            log_roughness: nodes.iter().map(|&node| roughness.values(node)[0]).collect(),
+            curvatures: (0..signs.len()).map(curvature).collect(),
+            rows: &fields[0].0.rows,
+        })
     }
 
     fn pilots_at(&mut self, position: Vec<f64>) -> Option<PilotEstimates> {
@@ -88,11 +128,30 @@ impl Pooled {
                 centre: centres.values(effect.quantity.node).to_vec(),
                 precision: curvatures.iter().zip(&effect.rows).map(precision).collect(),
                 rows: effect.rows.iter().sum::<f64>() / curvatures.len() as f64,
+                ..PilotEstimate::default()
             };
             pilots.insert(effect.quantity.name.clone(), pilot);
         }
         Some(pilots)
     }
+}
+
+/// Sets of several fields with one process and the same rows, each with its log roughness.
+fn conditionable_sets(full: &Compiled) -> Vec<Vec<(&Parameter, NodeId)>> {
+    let mut sets: Vec<(&Arc<Process>, Vec<(&Parameter, NodeId)>)> = Vec::new();
+    for field in &full.parameters {
+        let Some(Conditionable { process, log_roughness }) = &field.conditionable else { continue };
+        let known = sets.iter_mut().find(|(theirs, members)| {
+            let other = members[0].0;
+            Arc::ptr_eq(theirs, process)
+                && (&other.quantity.dims, &other.rows) == (&field.quantity.dims, &field.rows)
+        });
+        match known {
+            Some((_, members)) => members.push((field, *log_roughness)),
+            None => sets.push((process, vec![(field, *log_roughness)])),
+        }
+    }
+    sets.into_iter().map(|set| set.1).filter(|members| members.len() > 1).collect()
 }
 
 /// The median of the positive ones, which a spike at one site does not move.

@@ -17,11 +17,18 @@ use phcdsl_eval::{Local, LocalPlan, Native, Plan};
 use phcdsl_graph::Graph;
 use phcdsl_math::random::stream;
 use phcdsl_posterior::{Draws, Summary};
-use phcdsl_sampler::{Algorithm, Chain, Density, Settings, Stats, Target};
+use phcdsl_sampler::{Algorithm, Chain, Density, Proposal, Settings, Stats, Target};
 use phcdsl_table::Table;
 
 /// The streams for drawing integrated fields start here, clear of those of chains and starts.
 const FIRST_RECOVERY_STREAM: u64 = 1 << 60;
+
+/// How often the pilot estimates are measured again, at the start that they led to.
+const MAX_PILOT_ROUNDS: usize = 3;
+
+/// On a large map a range's posterior is a narrow peak with a long plateau, so it gets an update of
+/// its own. On a small one trajectories serve, and are too short to spare a gradient for each range.
+const MIN_COORDINATES_FOR_PROPOSALS: usize = 2000;
 
 #[derive(
     Clone,
@@ -83,6 +90,7 @@ pub struct Problem {
     recovery: Recovery,
     local: OnceLock<Arc<LocalPlan>>,
     laplace: OnceLock<Result<Laplace>>,
+    proposals: OnceLock<Vec<Proposal>>,
     pub(crate) modes: Modes,
     priors: FixedPriors,
     /// What is amiss, as far as can be told before sampling.
@@ -115,11 +123,17 @@ impl Problem {
         let (mut compiled, pilots, plan, modes) = loop {
             let mut pilots = pooled.pilots();
             let (mut compiled, mut plan, mut start) = prepare(&pooled, &pilots)?;
-            if compiled.parameters.iter().any(|one| one.form == Some(Parameterisation::Partial))
-                && let Some(nearer) = pooled.pilots_near(&compiled, start.centre())
-            {
+            let is_partial = |one: &Parameter| one.form == Some(Parameterisation::Partial);
+            for _ in 0..MAX_PILOT_ROUNDS {
+                let nearer = (compiled.parameters.iter().any(is_partial))
+                    .then(|| pooled.pilots_near(&compiled, start.centre()));
+                let Some(nearer) = nearer.flatten() else { break };
                 (compiled, plan, start) = prepare(&pooled, &nearer)?;
                 pilots = nearer;
+                // Conditioned fields let the optimiser get much nearer, so they are measured again.
+                if pilots.values().all(|pilot| pilot.conditioning.earlier.is_empty()) {
+                    break;
+                }
             }
             let density = &mut Native::new(plan.clone(), 1);
             let dispersed = start.dispersed(&compiled, &pooled, density);
@@ -151,6 +165,7 @@ impl Problem {
             plan,
             local: OnceLock::new(),
             laplace: OnceLock::new(),
+            proposals: OnceLock::new(),
             modes,
             priors: FixedPriors::new(&pooled.compiled),
             warnings: pooled.conflict().into_iter().collect(),
@@ -200,6 +215,15 @@ impl Problem {
         )
     }
 
+    fn proposals(&self) -> &[Proposal] {
+        self.proposals.get_or_init(|| {
+            let (density, typical) = (&mut self.native(1), self.modes.start(0).centre());
+            let is_large = typical.len() >= MIN_COORDINATES_FOR_PROPOSALS;
+            let ranges = self.compiled.ranges.iter().filter(|_| is_large);
+            ranges.map(|&range| Proposal::from_profile(density, typical, range)).collect()
+        })
+    }
+
     /// Where a chain starts, in the sampler's coordinates.
     pub fn start(&self, seed: u64, chain: usize) -> Vec<f64> {
         self.modes.start(chain).for_chain(&mut self.native(1), seed, chain)
@@ -239,7 +263,7 @@ impl Problem {
         };
         let evaluator = match settings.algorithm {
             Algorithm::Mh => Evaluator::Local(Box::new(self.local())),
-            Algorithm::Nuts | Algorithm::Hmc => Evaluator::Gradient(density()?),
+            Algorithm::Nuts | Algorithm::Hmc => Evaluator::Gradient(density()?, self.proposals()),
             Algorithm::Laplace => {
                 let mut density = density()?;
                 let fit = || Laplace::fit(density.as_mut(), self.modes.start(0));
@@ -266,7 +290,7 @@ impl Problem {
 }
 
 enum Evaluator<'a> {
-    Gradient(Box<dyn Density + 'a>),
+    Gradient(Box<dyn Density + 'a>, &'a [Proposal]),
     Local(Box<Local>),
     Laplace(&'a Laplace, Box<dyn Density + 'a>),
 }
@@ -282,7 +306,11 @@ pub(crate) struct Runner<'a> {
 impl Runner<'_> {
     pub fn step(&mut self) -> Stats {
         match &mut self.evaluator {
-            Evaluator::Gradient(density) => self.chain.step(Target::Gradient(density.as_mut())),
+            Evaluator::Gradient(density, proposals) => {
+                let spent = self.chain.update(density.as_mut(), proposals);
+                let stats = self.chain.step(Target::Gradient(density.as_mut()));
+                Stats { evaluations: stats.evaluations.saturating_add(spent), ..stats }
+            }
             Evaluator::Local(density) => self.chain.step(Target::Local(density.as_mut())),
             Evaluator::Laplace(laplace, density) => {
                 self.chain.step(Target::Independent(&mut |rng, position| {

@@ -18,11 +18,13 @@ use phcdsl_math::simd::LANES;
 /// `T` stops following the log roughness this far from where prior and data weigh the same.
 const REACH: f64 = 30.0;
 
+#[derive(Clone)]
 pub struct Preconditioner {
     skeleton: Arc<Skeleton>,
     data_precision: Vec<f64>,
     balance: f64,
-    table: Table,
+    table: Arc<Table>,
+    is_transposed: bool,
 }
 
 impl std::fmt::Debug for Preconditioner {
@@ -46,8 +48,15 @@ impl Preconditioner {
         let prior_precision: f64 =
             (0..pattern.len()).map(|row| flat(prior)[pattern.diagonal(row)].powi(2)).sum();
         let balance = (prior_precision / data_precision.iter().sum::<f64>()).ln();
-        let table = Table::new(balance - REACH - 1.0, balance + REACH + 1.0, 1.0, None);
-        balance.is_finite().then_some(Preconditioner { skeleton, data_precision, balance, table })
+        let table = Arc::new(Table::new(balance - REACH - 1.0, balance + REACH + 1.0, 1.0, None));
+        let made =
+            Preconditioner { skeleton, data_precision, balance, table, is_transposed: false };
+        balance.is_finite().then_some(made)
+    }
+
+    /// The map `T'^-1`. Followed by `T^-1`, it multiplies by the posterior's covariance.
+    pub fn transposed(&self) -> Preconditioner {
+        Preconditioner { is_transposed: !self.is_transposed, ..self.clone() }
     }
 
     pub fn sites(&self) -> usize {
@@ -102,16 +111,24 @@ impl Preconditioner {
         let (sites, vectors) = (self.sites(), &mut workspace.vectors);
         let Some((triangle, _)) = self.triangle(log_roughness) else { return f64::NAN };
         vectors.fit(sites);
-        let (log_determinant, _) = triangle.log_determinant(vectors);
+        let (log_determinant, derivative) = triangle.log_determinant(vectors);
+        vectors.determinant_derivative = derivative;
         for values in values.chunks_mut(sites) {
-            flat_mut(&mut vectors.white)[..sites].copy_from_slice(values);
-            triangle.colour(vectors, 0);
-            values.copy_from_slice(&flat(&vectors.field)[..sites]);
+            if self.is_transposed {
+                flat_mut(&mut vectors.adjoint)[..sites].copy_from_slice(values);
+                triangle.solve_transposed(vectors);
+                values.copy_from_slice(&flat(&vectors.white)[..sites]);
+            } else {
+                flat_mut(&mut vectors.white)[..sites].copy_from_slice(values);
+                triangle.colour(vectors, 0);
+                values.copy_from_slice(&flat(&vectors.field)[..sites]);
+            }
         }
         -log_determinant * (values.len() / sites) as f64
     }
 
     /// Turns the adjoint of `field` into that of `u`, and returns that of the log roughness.
+    /// The `workspace` is as [`Preconditioner::apply`] left it.
     pub fn adjoint(
         &self,
         field: &[f64],
@@ -121,14 +138,22 @@ impl Preconditioner {
     ) -> f64 {
         let (sites, vectors) = (self.sites(), &mut workspace.vectors);
         let Some((triangle, moves)) = self.triangle(log_roughness) else { return f64::NAN };
-        let (_, determinant_derivative) = triangle.log_determinant(vectors);
         let mut derivative = 0.0;
         for (field, adjoint) in field.chunks(sites).zip(adjoint.chunks_mut(sites)) {
-            flat_mut(&mut vectors.field)[..sites].copy_from_slice(field);
-            flat_mut(&mut vectors.adjoint)[..sites].copy_from_slice(adjoint);
-            derivative -=
-                triangle.colour_adjoint(vectors) + jacobian_adjoint * determinant_derivative;
-            adjoint.copy_from_slice(&flat(&vectors.white)[..sites]);
+            let through_solve = if self.is_transposed {
+                flat_mut(&mut vectors.adjoint)[..sites].copy_from_slice(field);
+                flat_mut(&mut vectors.white)[..sites].copy_from_slice(adjoint);
+                let derivative = triangle.solve_transposed_adjoint(vectors);
+                adjoint.copy_from_slice(&flat(&vectors.field)[..sites]);
+                derivative
+            } else {
+                flat_mut(&mut vectors.field)[..sites].copy_from_slice(field);
+                flat_mut(&mut vectors.adjoint)[..sites].copy_from_slice(adjoint);
+                let derivative = triangle.colour_adjoint(vectors);
+                adjoint.copy_from_slice(&flat(&vectors.white)[..sites]);
+                derivative
+            };
+            derivative -= through_solve + jacobian_adjoint * vectors.determinant_derivative;
         }
         if moves { derivative } else { 0.0 }
     }

@@ -245,9 +245,15 @@ fn kriging_matches_the_conditional_mean_and_variance() {
 
 #[test]
 fn the_preconditioner_has_the_right_jacobian_and_derivatives() {
-    let sites = 30;
-    let process = Process::new(scatter(sites), Kernel::Exponential, Method::Tabulated, 0);
-    let preconditioner = Preconditioner::new(&process, vec![2.0; sites], false).unwrap();
+    let process = Process::new(scatter(30), Kernel::Exponential, Method::Tabulated, 0);
+    let preconditioner = Preconditioner::new(&process, vec![2.0; 30], false).unwrap();
+    let map = checked_map(&preconditioner);
+    assert!((checked_map(&preconditioner.transposed()) - map.transpose()).amax() < 1e-12);
+}
+
+/// Its matrix, once its Jacobian and derivatives are seen to be right.
+fn checked_map(preconditioner: &Preconditioner) -> DMatrix<f64> {
+    let sites = preconditioner.sites();
     let apply = |at: &[f64]| {
         let mut values = at[..sites].to_vec();
         let jacobian = preconditioner.apply(&mut values, at[sites], &mut Workspace::default());
@@ -270,6 +276,7 @@ fn the_preconditioner_has_the_right_jacobian_and_derivatives() {
         let (values, jacobian) = apply(at);
         phcdsl_math::simd::dot(&values, &weights) + 0.7 * jacobian
     });
+    map
 }
 
 #[test]

@@ -44,6 +44,8 @@ pub(crate) struct Vectors {
     /// The whitened field or its adjoint, by site.
     pub white: Vec<Pack>,
     pub adjoint: Vec<Pack>,
+    /// That of the last log determinant.
+    pub determinant_derivative: f64,
     /// By row.
     inverse_diagonal: Vec<Pack>,
     row: Vec<Pack>,
@@ -57,6 +59,7 @@ impl Vectors {
                 field: zeros(),
                 white: zeros(),
                 adjoint: zeros(),
+                determinant_derivative: 0.0,
                 inverse_diagonal: zeros(),
                 row: packs_for(sites.max(4 * LANES)),
             };
@@ -115,12 +118,22 @@ impl Triangle<'_> {
 
     /// Solves `W field = white` for the sites of rows `from..`, given the field at the others.
     pub fn colour(self, vectors: &mut Vectors, from: usize) {
-        specialised!(self, colour(vectors, from));
+        specialised!(self, colour(vectors, from, false));
     }
 
     /// Solves `W' white = adjoint`, using up `adjoint`. Returns the derivative of `white' W field`.
     pub fn colour_adjoint(self, vectors: &mut Vectors) -> f64 {
-        specialised!(self, colour_adjoint(vectors))
+        specialised!(self, solve_transposed(vectors, true))
+    }
+
+    /// The same solve, without the derivative.
+    pub fn solve_transposed(self, vectors: &mut Vectors) {
+        specialised!(self, solve_transposed(vectors, false));
+    }
+
+    /// Solves `W field = white`, and returns the derivative of `adjoint' W field`.
+    pub fn solve_transposed_adjoint(self, vectors: &mut Vectors) -> f64 {
+        specialised!(self, colour(vectors, 0, true))
     }
 }
 
@@ -241,7 +254,9 @@ impl<'a, S: Simd, T: Stored, const WIDTH: usize> Rows<'a, S, T, WIDTH> {
     }
 
     #[inline(always)]
-    fn colour(self, vectors: &mut Vectors, from: usize) -> f64 {
+    fn colour(self, vectors: &mut Vectors, from: usize, differentiates: bool) -> f64 {
+        let (mut derivative, mut by_diagonal) = (Wide::splat(self.simd, 0.0), 0.0);
+        let adjoint = flat(&vectors.adjoint);
         let (field, white) = (&mut vectors.field[..], flat(&vectors.white));
         let (inverse_diagonal, order) = (flat(&vectors.inverse_diagonal), &self.pattern.order);
         // With its own site at zero, a row's product is the sum over its neighbours.
@@ -251,18 +266,31 @@ impl<'a, S: Simd, T: Stored, const WIDTH: usize> Rows<'a, S, T, WIDTH> {
         for (row, &site) in order.iter().enumerate().skip(from) {
             self.expect(row + AHEAD);
             let (stored, sites) = self.row(row);
-            let mut total = Wide::splat(self.simd, -0.0);
+            let (site, mut total) = (site as usize, Wide::splat(self.simd, -0.0));
+            let mut own_partial = 0.0;
             for (pack, stored) in stored.iter().enumerate() {
-                total += stored.at(self.simd, self.x).0 * self.load(field, sites, pack);
+                let ((weights, partials), values) =
+                    (stored.at(self.simd, self.x), self.load(field, sites, pack));
+                total += weights * values;
+                let own = if WIDTH == DENSE { row } else { row.min(WIDTH * LANES - 1) };
+                if differentiates {
+                    derivative += Wide::splat(self.simd, adjoint[site]) * partials * values;
+                    if pack == own / LANES {
+                        own_partial = partials.pack.0[own % LANES];
+                    }
+                }
             }
-            let site = site as usize;
-            flat_mut(field)[site] = (white[site] - total.sum()) * inverse_diagonal[row];
+            let solved = (white[site] - total.sum()) * inverse_diagonal[row];
+            flat_mut(field)[site] = solved;
+            if differentiates {
+                by_diagonal += adjoint[site] * own_partial * solved;
+            }
         }
-        0.0
+        derivative.sum() + by_diagonal
     }
 
     #[inline(always)]
-    fn colour_adjoint(self, vectors: &mut Vectors) -> f64 {
+    fn solve_transposed(self, vectors: &mut Vectors, differentiates: bool) -> f64 {
         let (field, white) = (&vectors.field[..], flat_mut(&mut vectors.white));
         let (adjoint, inverse_diagonal) =
             (&mut vectors.adjoint[..], flat(&vectors.inverse_diagonal));
@@ -275,7 +303,9 @@ impl<'a, S: Simd, T: Stored, const WIDTH: usize> Rows<'a, S, T, WIDTH> {
             let negated = Wide::splat(self.simd, -solved);
             for (pack, stored) in stored.iter().enumerate() {
                 let (weights, partials) = stored.at(self.simd, self.x);
-                derivative += negated * partials * self.load(field, sites, pack);
+                if differentiates {
+                    derivative += negated * partials * self.load(field, sites, pack);
+                }
                 self.add(adjoint, sites, pack, negated * weights);
             }
         }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::hamiltonian::Hamiltonian;
 use crate::metropolis::Metropolis;
-use crate::{Algorithm, Settings, Stats, Target};
+use crate::{Algorithm, Density, Proposal, Settings, Stats, Target};
 use phcdsl_math::random::{self, Rng};
 
 /// Saved after any step and restored, it continues with the same draws.
@@ -58,6 +58,17 @@ impl Chain {
         };
         *iteration += 1;
         stats
+    }
+
+    /// Between two steps of NUTS or HMC, tries each proposal. Returns the gradients spent.
+    pub fn update(&mut self, density: &mut dyn Density, proposals: &[Proposal]) -> u32 {
+        match &mut self.kernel {
+            Kernel::Hamiltonian(kernel) if self.iteration > 0 => {
+                proposals.iter().for_each(|one| kernel.update(density, &mut self.rng, one));
+                proposals.len() as u32
+            }
+            _ => 0,
+        }
     }
 
     pub fn position(&self) -> &[f64] {

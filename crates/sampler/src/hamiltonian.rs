@@ -8,7 +8,7 @@ use crate::metric::Metric;
 use crate::step_size::{self, DualAverage};
 use crate::tuning::{DETOUR_STEP, EARLY_SHRINKAGE, LATE_SHRINKAGE, MAX_COORDINATES_FOR_DETOURS};
 use crate::warmup::{Change, Warmup};
-use crate::{Algorithm, Density, Settings, Stats, nuts};
+use crate::{Algorithm, Density, Proposal, Settings, Stats, nuts};
 use phcdsl_math::random::Rng;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -21,9 +21,9 @@ pub struct Hamiltonian {
     warmup: Warmup,
     #[serde(skip)]
     workspace: Workspace,
-    /// A detour's start and end.
+    /// For a detour's start and end, or a proposal.
     #[serde(skip)]
-    detour_ends: [State; 2],
+    spares: [State; 2],
 }
 
 struct Trajectory {
@@ -43,7 +43,7 @@ impl Hamiltonian {
             turning_time: TurningTime::default(),
             warmup: Warmup::new(settings.warmup),
             workspace: Workspace::default(),
-            detour_ends: Default::default(),
+            spares: Default::default(),
         }
     }
 
@@ -102,6 +102,12 @@ impl Hamiltonian {
         stats
     }
 
+    pub fn update(&mut self, density: &mut dyn Density, rng: &mut Rng, proposal: &Proposal) {
+        if proposal.update(density, rng, (&mut self.state, &mut self.spares[0])) {
+            self.update_acceleration();
+        }
+    }
+
     /// Where the step is too long for a whole region, trajectories are cut short again and again,
     /// and the chain sticks. So one that was cut short is followed by one of shorter steps.
     ///
@@ -119,13 +125,13 @@ impl Hamiltonian {
         first: Stats,
     ) -> Stats {
         let step_size = self.step_size;
-        self.detour_ends[0].copy_from(&self.state);
+        self.spares[0].copy_from(&self.state);
         let fine =
             self.transition(density, rng, settings, iteration, DETOUR_STEP * step_size).stats;
-        self.detour_ends[1].copy_from(&self.state);
+        self.spares[1].copy_from(&self.state);
         // Its own move is dropped: taking it only after a kept detour would bias the chain.
         let check = self.transition(density, rng, settings, iteration, step_size);
-        self.state.copy_from(&self.detour_ends[usize::from(check.is_cut_short)]);
+        self.state.copy_from(&self.spares[usize::from(check.is_cut_short)]);
         let all = [first, fine, check.stats];
         Stats {
             evaluations: all.iter().fold(0, |sum, one| sum.saturating_add(one.evaluations)),

@@ -5,6 +5,7 @@ mod columns;
 mod fisher;
 mod hamiltonian;
 mod hmc;
+mod independence;
 mod integrator;
 mod metric;
 mod metropolis;
@@ -20,6 +21,7 @@ use phcdsl_math::random::Rng;
 use serde::{Deserialize, Serialize};
 
 pub use chain::Chain;
+pub use independence::Proposal;
 
 /// A log density over unconstrained coordinates.
 pub trait Density {

@@ -71,6 +71,16 @@ pub const DETOUR_STEP: f64 = 0.5;
 /// Detours can double the time of a fit, which only a small one can spare.
 pub const MAX_COORDINATES_FOR_DETOURS: usize = 1000;
 
+// Independence updates.
+
+/// A coordinate's profile is taken at this spacing, for at most so many points each way, until the
+/// log density has fallen this far.
+pub const PROFILE_SPACING: f64 = 0.25;
+pub const PROFILE_POINTS: usize = 40;
+pub const PROFILE_FALL: f64 = 14.0;
+/// The proposal is this power of the profile: wider, since that shifts with the other coordinates.
+pub const PROFILE_POWER: f64 = 0.5;
+
 // HMC.
 
 /// A path's length, as a share of the mean length of the warm-up's paths to a U-turn.

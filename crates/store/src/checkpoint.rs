@@ -8,11 +8,9 @@ use phcdsl_diagnostic::Result;
 
 const MAGIC: [u8; 8] = *b"PHCCHECK";
 
-/// Raise it when the sampler's state changes form. Older runs can still be read, but not resumed.
-pub const STATE_VERSION: u64 = 2;
-
-/// The same form, but in the coordinates that release 1 gave the model. A run that has it keeps it.
-pub const RELEASE_1_STATE: u64 = 1;
+/// Raise it when the sampler's state changes in form, or in the meaning of its coordinates. So far
+/// only the coordinates differ, and a run keeps the version that it began with.
+pub const STATE_VERSION: u64 = 3;
 
 /// What readers know of a chain besides its draws.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use crate::checkpoint::{Checkpoint, Progress, RELEASE_1_STATE};
+use crate::checkpoint::{Checkpoint, Progress, STATE_VERSION};
 use crate::draws_file::DrawsFile;
 use crate::paths::{INCOMPLETE, LOCK, MANIFEST, checkpoint_path};
 use crate::space::Size;
@@ -46,23 +46,16 @@ impl Run {
         Ok(Run { spec, progress, folder: folder.into(), verdict_file, files })
     }
 
-    /// Whether the folder holds a run whose chains must go on in release 1's coordinates.
-    pub fn has_release_1_state(folder: &Path) -> bool {
-        Manifest::read(folder).is_ok_and(|manifest| {
-            let read = |chain| Checkpoint::read(folder, manifest.identity(), chain).ok();
-            (0..manifest.settings.chains)
-                .filter_map(read)
-                .any(|last| last.state_version == RELEASE_1_STATE)
-        })
+    /// The version of the folder's saved chains, if they must go on in an earlier release's
+    /// coordinates.
+    pub fn older_state_version(folder: &Path) -> Option<u64> {
+        let mut versions = checkpoints(folder).into_iter().map(|last| last.state_version);
+        versions.find(|version| (1..STATE_VERSION).contains(version))
     }
 
     /// Whether the folder's run can be lengthened. Release 1 kept no state of a finished chain.
     pub fn can_go_on(folder: &Path) -> bool {
-        Manifest::read(folder).is_ok_and(|manifest| {
-            let read = |chain| Checkpoint::read(folder, manifest.identity(), chain).ok();
-            let mut all = (0..manifest.settings.chains).filter_map(read);
-            all.all(|last| !last.progress.finished || !last.state.is_empty())
-        })
+        checkpoints(folder).iter().all(|last| !last.progress.finished || !last.state.is_empty())
     }
 
     /// The variables, dimensions and labels of its draws, from its own model and data.
@@ -197,4 +190,11 @@ fn check_is_run(folder: &Path) -> Result<()> {
     let fault = if folder.exists() { "is not a run folder" } else { "does not exist" };
     Err(Diagnostic::new(format!("{shown} {fault}"))
         .with_hint("give the folder that `⟦phcdsl sample⟧ ⟦out⟧` wrote"))
+}
+
+/// Those that can be read.
+fn checkpoints(folder: &Path) -> Vec<Checkpoint> {
+    let Ok(manifest) = Manifest::read(folder) else { return Vec::new() };
+    let read = |chain| Checkpoint::read(folder, manifest.identity(), chain).ok();
+    (0..manifest.settings.chains).filter_map(read).collect()
 }

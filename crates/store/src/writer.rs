@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use crate::checkpoint::{Checkpoint, Progress, RELEASE_1_STATE, STATE_VERSION};
+use crate::checkpoint::{Checkpoint, Progress, STATE_VERSION};
 use crate::draws_file::{self, BUFFER_BYTES, DrawsFile};
 use crate::files::{self, write_error};
 use crate::folder;
@@ -63,8 +63,8 @@ impl RunWriter {
         let size_note = check_space(folder, spec)?;
         let lock = folder::claim(folder)?;
         let notes = lock.note.iter().cloned().chain(size_note).collect();
-        let is_old = mode == Mode::Resume && Run::has_release_1_state(folder);
-        let state_version = if is_old { RELEASE_1_STATE } else { STATE_VERSION };
+        let older = (mode == Mode::Resume).then(|| Run::older_state_version(folder)).flatten();
+        let state_version = older.unwrap_or(STATE_VERSION);
         RunWriter::locked(folder, spec, (mode, state_version), Arc::new(lock), notes)
     }
 

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::Density;
+use super::{Density, partial};
 use crate::lower::distributions::bounds;
 use crate::lower::fields::{Covariance, Layout, mean};
 use crate::lower::log_density::log_density;
@@ -52,17 +52,8 @@ pub fn field(
         }
         FieldParameterisation::Partial(partial) => {
             let field = covariance.latent_field(cx, partial.process.clone(), layout);
-            let [sill, range] = [field.sill, field.range].map(|node| builder.symbol(node));
-            let log_roughness = (sill.ln() - range.ln() * partial.power).node;
-            let transform = partial.preconditioner.clone();
-            let both =
-                builder.push(Op::Precondition { transform, input: u.node, log_roughness }, len + 1);
-            density.add_for(
-                at,
-                Role::Jacobian,
-                TermDensity::Sum(builder.gather(both, &[len as u32].into())),
-            );
-            let x = builder.symbol(builder.constant(partial.centre.to_vec())) + from_process(both);
+            let centre = builder.symbol(builder.constant(partial.pilot.centre.clone()));
+            let x = centre + partial::deviation(density, at)?;
             partial.mean.iter().for_each(|mean| field_mean(density, mean, &field, x));
             (x, Some(field))
         }
@@ -71,7 +62,7 @@ pub fn field(
         let residuals = builder.gather((x - mean(density, gp, shape)?).node, &layout.elements);
         density.add_for(at, Role::Prior, TermDensity::Field(field, residuals));
     }
-    density.record(at, x.node);
+    density.record(at, x.node).conditionable = partial::conditionable(density, at)?;
     Ok(())
 }
 

@@ -6,6 +6,7 @@ mod joint;
 mod likelihoods;
 mod ordered;
 mod parameters;
+mod partial;
 #[cfg(test)]
 mod tests;
 mod walls;
@@ -28,6 +29,8 @@ struct Density<'a> {
     terms: Vec<Term>,
     /// For each integrated field that is to be drawn, its values less its mean.
     departures: Vec<Option<Symbol<'a>>>,
+    /// For each partly centred field that has been made, its values less its pilot's centre.
+    deviations: Vec<Option<Symbol<'a>>>,
 }
 
 pub fn run<'a>(
@@ -36,8 +39,9 @@ pub fn run<'a>(
     marginalisation: &'a Marginalisation,
 ) -> Result<Compiled> {
     let parameters = Parameters::new(lowering.cx);
-    let departures = vec![None; plan.0.len()];
-    let mut density = Density { lowering, plan, parameters, terms: Vec::new(), departures };
+    let (departures, deviations) = (vec![None; plan.0.len()], vec![None; plan.0.len()]);
+    let terms = Vec::new();
+    let mut density = Density { lowering, plan, parameters, terms, departures, deviations };
     let derived = lower::whole_model(&mut density)?;
     let statements = marginalisation.0.iter().enumerate();
     let observations =
@@ -46,6 +50,7 @@ pub fn run<'a>(
     Ok(Compiled {
         derived,
         observations,
+        ranges: plan.ranges(),
         ..output::finish(density.lowering, density.parameters, density.terms)
     })
 }

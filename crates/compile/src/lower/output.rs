@@ -38,6 +38,7 @@ impl Parameters {
             bounds: (None, None),
             form: None,
             rows: Vec::new(),
+            conditionable: None,
         })
     }
 }
@@ -63,6 +64,7 @@ pub fn finish(lowering: Lowering, parameters: Parameters, terms: Vec<Term>) -> C
         observations: Vec::new(),
         forecast: None,
         shocks: Vec::new(),
+        ranges: Vec::new(),
         axes: axes.collect(),
         outline: Default::default(),
         notes: lowering.notes.0,

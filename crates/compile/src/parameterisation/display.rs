@@ -40,7 +40,9 @@ impl Placements<'_> {
                     format!("noncentred field ({process:?})")
                 }
                 Strategy::Field(_, FieldParameterisation::Partial(partial)) => {
-                    format!("partly centred field ({:?})", partial.process)
+                    let earlier = partial.pilot.conditioning.earlier.iter();
+                    let given: String = earlier.map(|one| format!(", given {}", one.0)).collect();
+                    format!("partly centred field ({:?}){given}", partial.process)
                 }
                 Strategy::Field(_, FieldParameterisation::Integrated(_)) => "integrated out".into(),
                 Strategy::Joint(JointParameterisation::Values) => "as it is".into(),

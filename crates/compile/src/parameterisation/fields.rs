@@ -41,12 +41,11 @@ pub fn form<'g>(
         let preconditioner =
             Preconditioner::new(&process, site_precisions(layout, pilot), mean.is_some());
         if let Some((preconditioner, power)) = preconditioner.zip(gp.kernel.roughness_power()) {
-            let (preconditioner, centre) = (Arc::new(preconditioner), &pilot.centre[..]);
             return Ok(FieldParameterisation::Partial(PartialField {
                 process,
-                preconditioner,
+                preconditioner: Arc::new(preconditioner),
                 power,
-                centre,
+                pilot,
                 mean,
             }));
         }

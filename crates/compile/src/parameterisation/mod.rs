@@ -106,7 +106,7 @@ pub struct PartialField<'a> {
     pub preconditioner: Arc<Preconditioner>,
     /// The field's roughness is its sill over this power of its range.
     pub power: f64,
-    pub centre: &'a [f64],
+    pub pilot: &'a PilotEstimate,
     pub mean: Option<FieldMean>,
 }
 
@@ -118,6 +118,21 @@ pub struct FieldMean {
     /// Of the Normal that its prior is like.
     pub centre: f64,
     pub precision: f64,
+}
+
+impl Placements<'_> {
+    /// See [`Compiled::ranges`](crate::Compiled::ranges).
+    pub fn ranges(&self) -> Vec<usize> {
+        let is_range = |at: usize| {
+            self.0.iter().any(|one| {
+                matches!(one.strategy, Strategy::Transformed(Transform::Microergodic { range, .. }) if range == at)
+            })
+        };
+        (0..self.0.len())
+            .filter(|&at| is_range(at))
+            .map(|at| self.0[at].coordinates.start)
+            .collect()
+    }
 }
 
 impl Strategy<'_> {

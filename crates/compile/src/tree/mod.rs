@@ -46,6 +46,8 @@ pub struct Model {
     pub likelihoods: Vec<Likelihood>,
     pub forecast: Option<Forecast>,
     pub keeps_release_1_coordinates: bool,
+    /// Whether no field is to be made given another.
+    pub keeps_fields_apart: bool,
     /// Whether the compiler is to integrate out no field that is a parameter.
     pub samples_every_field: bool,
 }

@@ -21,6 +21,14 @@ impl Forward {
                     adjoints[a] += chain(adjoints[out], arena[out + 1]);
                     adjoints[b] += chain(adjoints[out], arena[out + 2]);
                 }
+                Step::Copy { from, out } => {
+                    let (earlier, later) = adjoints.split_at_mut(out.start);
+                    add_scaled(&mut earlier[from..][..out.len], 1.0, &later[..out.len]);
+                }
+                Step::Total { of, out } => {
+                    let adjoint = adjoints[out];
+                    adjoints[of.range()].iter_mut().for_each(|total| *total += adjoint);
+                }
                 Step::Fused { stage, out } => {
                     let (stage, registers) = (&plan.stages[stage], &mut registers[stage]);
                     stage.pull_back(plan.isa, arena, registers, &adjoints[out.range()]);

@@ -111,7 +111,8 @@ impl Native {
         self.adjoints.fill(0.0);
         let mut total = plan.constant;
         for &(slot, weight) in &plan.sums {
-            total += weight * sum(&arena[slot.range()]);
+            let values = &arena[slot.range()];
+            total += weight * if let [only] = values { *only } else { sum(values) };
             self.adjoints[slot.range()].iter_mut().for_each(|adjoint| *adjoint += weight);
         }
         for (memory, job) in self.jobs.iter().zip(&plan.jobs) {

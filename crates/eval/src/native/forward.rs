@@ -90,6 +90,10 @@ impl Forward {
                 Step::ScalarBinary { op, a, b, out } => {
                     (arena[out], arena[out + 1], arena[out + 2]) = op.apply(arena[a], arena[b]);
                 }
+                Step::Copy { from, out } => arena.copy_within(from..from + out.len, out.start),
+                Step::Total { of, out } => {
+                    arena[out] = arena[of.range()].iter().fold(0.0, |total, x| total + x)
+                }
                 Step::Fused { stage, out } => {
                     let (earlier, later) = arena.split_at_mut(out.start);
                     let out = &mut later[..out.len];

@@ -4,7 +4,7 @@ use super::fuse::{self, Fused};
 use super::slot::Slot;
 use super::stage::Stage;
 use phcdsl_gp::Covariance;
-use phcdsl_graph::{Binary, Field, Graph, NodeId, Op, TermDensity, Unary};
+use phcdsl_graph::{Binary, Field, Graph, MISSING, NodeId, Op, Reduction, TermDensity, Unary};
 use phcdsl_math::simd::Isa;
 use phcdsl_math::stack::with_deep_stack;
 
@@ -22,6 +22,16 @@ pub(super) enum Step {
         op: Binary,
         a: usize,
         b: usize,
+        out: usize,
+    },
+    /// A gather of consecutive elements.
+    Copy {
+        from: usize,
+        out: Slot,
+    },
+    /// The sum of a whole array.
+    Total {
+        of: Slot,
         out: usize,
     },
     Array {
@@ -146,6 +156,14 @@ impl Plan {
             (&Op::Binary(op, a, b), _) if len == 1 => {
                 Step::ScalarBinary { op, a: at(a), b: at(b), out }
             }
+            (&Op::Gather(input, ref index), _) if is_consecutive(index) => {
+                Step::Copy { from: at(input) + index[0] as usize, out: slot }
+            }
+            (&Op::Reduce(Reduction::Sum, input, ref groups), _)
+                if len == 1 && !groups.contains(&MISSING) =>
+            {
+                Step::Total { of: self.slots[input], out }
+            }
             _ => {
                 self.workspaces += 1;
                 Step::Array { op: op.clone(), node, workspace: self.workspaces - 1 }
@@ -166,6 +184,12 @@ impl Plan {
             nugget: field.nugget.map_or(&[], |nugget| self.read(arena, nugget)),
         }
     }
+}
+
+fn is_consecutive(index: &[u32]) -> bool {
+    !index.is_empty()
+        && !index.contains(&MISSING)
+        && index.windows(2).all(|pair| pair[0] + 1 == pair[1])
 }
 
 fn fuses(graph: &Graph, node: NodeId, least_fused: usize) -> bool {

@@ -9,7 +9,7 @@ use super::fuse::{Coefficient, Fused, Instruction, Operand, Source, Summand};
 use super::kernels;
 use super::linear::{Gather, product};
 use super::slot::Slot;
-use phcdsl_graph::MISSING;
+use phcdsl_graph::{Binary, MISSING};
 use phcdsl_math::pack::{Pack, Wide, flat, flat_mut, packs_for, prefetch, with_simd};
 use phcdsl_math::simd::{Isa, LANES};
 
@@ -235,6 +235,9 @@ impl Stage {
                         flat_mut(by_a),
                     );
                 }
+                Instruction::Binary(Binary::Multiply, [a, b]) => {
+                    product::<true>(simd, out, &earlier[a.register][..], &earlier[b.register][..]);
+                }
                 Instruction::Binary(op, operands) => {
                     let inputs = operands.map(|operand| flat(&earlier[operand.register]));
                     kernels::binary(
@@ -295,7 +298,7 @@ impl Stage {
 
     #[inline(always)]
     fn backward_on(&self, simd: impl Simd, block: usize, registers: &mut Registers) {
-        let Registers { partials, adjoints, input_adjoints, .. } = registers;
+        let Registers { values, partials, adjoints, input_adjoints } = registers;
         let len = self.packs(block).len();
         for (at, instruction) in self.instructions.iter().enumerate().rev() {
             let (earlier, later) = adjoints.split_at_mut(at);
@@ -308,6 +311,11 @@ impl Stage {
                 }
                 Instruction::Unary(_, x) => {
                     pull_operand(simd, *x, adjoint, &partials[at][0], earlier)
+                }
+                // Each factor is the other's derivative, so none was stored.
+                &Instruction::Binary(Binary::Multiply, [a, b]) => {
+                    pull_operand(simd, a, adjoint, &values[b.register], earlier);
+                    pull_operand(simd, b, adjoint, &values[a.register], earlier);
                 }
                 Instruction::Binary(_, operands) => {
                     for (&operand, partials) in operands.iter().zip(&partials[at]) {

@@ -3,10 +3,10 @@
 use std::f64::consts::PI;
 
 use super::targets::{
-    Autoregression, NARROW_SD, funnel, log_exponential, standard_normal, two_piece, walled,
+    Autoregression, NARROW_SD, Whole, funnel, log_exponential, standard_normal, two_piece, walled,
 };
 use super::{ALGORITHMS, Run, step};
-use crate::{Algorithm, Chain, Settings};
+use crate::{Algorithm, Chain, Proposal, Settings};
 
 #[test]
 fn every_algorithm_samples_a_correlated_badly_scaled_normal() {
@@ -18,6 +18,36 @@ fn every_algorithm_samples_a_correlated_badly_scaled_normal() {
             run.assert_standardised(0.03, |x| x[index] / normal.sds[index]);
         }
     }
+}
+
+#[test]
+fn a_proposal_weighs_a_peak_and_a_plateau_rightly_from_a_profile_that_does_not() {
+    // Four fifths of the mass are in a peak at 0, and the rest about 5, where `x[1]` is about 2.
+    let mixture = |x: &[f64], gradient: &mut [f64]| {
+        let part = |weight: f64, [mean, sd, other]: [f64; 3]| {
+            let z = [(x[0] - mean) / sd, x[1] - other];
+            (weight / sd * (-0.5 * (z[0] * z[0] + z[1] * z[1])).exp(), [-z[0] / sd, -z[1]])
+        };
+        let (peak, plateau) = (part(0.8, [0.0, 0.2, 0.0]), part(0.2, [5.0, 1.2, 2.0]));
+        let total = peak.0 + plateau.0;
+        (0..2).for_each(|at| {
+            gradient[at] = (peak.0 * peak.1[at] + plateau.0 * plateau.1[at]) / total
+        });
+        total.ln()
+    };
+    let mut density = Whole::new(&mixture);
+    let proposals = [Proposal::from_profile(&mut density, &[0.0, 0.5], 0)];
+    let settings = Settings::defaults(Algorithm::Nuts);
+    let mut chain = Chain::new(&settings, 0, vec![0.0; 2], vec![1.0; 2]);
+    let draw = |_| {
+        chain.update(&mut density, &proposals);
+        let stats = step(&mut chain, Algorithm::Nuts, &mixture);
+        (chain.position().to_vec(), stats)
+    };
+    let (draws, stats) = (0..20_000).map(draw).skip(settings.warmup).unzip();
+    let run = Run { draws, stats };
+    run.assert_mean(1.0, 0.06, |x| x[0]);
+    run.assert_mean(0.4, 0.03, |x| x[1]);
 }
 
 #[test]
