@@ -161,7 +161,7 @@ pub struct Parameter {
     pub quantity: Quantity,
     /// Its first coordinate.
     pub offset: usize,
-    /// How many it has: one an element, unless it is integrated out.
+    /// How many it has: one an element, unless it is integrated out or has a nugget apart.
     pub dimension: usize,
     /// See [`Purpose::Recover`].
     pub variates: std::ops::Range<usize>,

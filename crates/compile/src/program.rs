@@ -41,9 +41,10 @@ impl Program {
         self.sample_every_field();
     }
 
-    /// For going on with a chain that was saved before fields were conditioned on each other.
-    pub fn keep_fields_apart(&mut self) {
-        self.model.keeps_fields_apart = true;
+    /// For going on with a chain that was saved before fields were conditioned on each other,
+    /// and while a latent field's nugget was factorised with it.
+    pub fn keep_earlier_field_forms(&mut self) {
+        self.model.keeps_earlier_field_forms = true;
     }
 
     /// Stops the compiler from integrating out latent fields.

@@ -146,6 +146,21 @@ fn every_form_and_method_gives_one_posterior() {
     }
 }
 
+/// A yearly field has one row for each value, so its nugget is as good as noise.
+#[test]
+fn a_latent_nugget_is_right_in_each_form_that_spares_a_factorisation() {
+    for (form, nugget) in
+        [("centred", "0.64"), ("noncentred", "0.64"), ("noncentred", "0.64 + 0 * lon")]
+    {
+        let statements = format!(
+            "y ~ normal(f[district, year], 0.6)
+             f[district, year] ~ gp(FIELD, nugget = {nugget}, form = {form})"
+        );
+        fit(&statements, "priors { sill ~ uniform(1, 9) }", "")
+            .assert_posterior("sill", YEARLY.sill());
+    }
+}
+
 #[test]
 fn each_kernel_is_its_formula() {
     type Correlation = fn(f64) -> f64;

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::{Density, partial};
+use crate::lower;
 use crate::lower::distributions::bounds;
 use crate::lower::fields::{Covariance, Layout, mean};
 use crate::lower::log_density::log_density;
@@ -37,13 +38,28 @@ pub fn field(
         FieldParameterisation::Centred(process) => {
             (u, Some(covariance.latent_field(cx, process.clone(), layout)))
         }
+        FieldParameterisation::Spectral(process) => {
+            let nugget = lower::value(density, gp.nugget.expect("this form is for a nugget"))?.node;
+            let residuals = builder.gather((u - mean(density, gp, shape)?).node, &layout.elements);
+            let inputs =
+                [residuals, covariance.sill, covariance.range, nugget, builder.number(1.0)];
+            let prior = builder.push(Op::Separable(process.clone(), inputs), 1);
+            density.add_for(at, Role::Prior, TermDensity::Sum(prior));
+            (u, None)
+        }
+        FieldParameterisation::Split(process) => {
+            add_standard_prior(density, at, u);
+            let [smooth, rough] = [0..len as u32, len as u32..2 * len as u32]
+                .map(|half| builder.gather(u.node, &half.collect()));
+            let field = covariance.field(process.clone(), None);
+            let nugget = lower::value(density, gp.nugget.expect("this form is for a nugget"))?;
+            let sd = cx.symbol(&cx.broadcast(&nugget, &shape.domain)).map(Unary::Sqrt);
+            let smooth = from_process(builder.push(Op::Colour(field, smooth), len));
+            (mean(density, gp, shape)? + smooth + sd * builder.symbol(rough), None)
+        }
         FieldParameterisation::NonCentred(process) => {
             let field = covariance.latent_field(cx, process.clone(), layout);
-            density.add_for_each(
-                at,
-                Role::Prior,
-                u.normal_kernel(u.constant(1.0)) - 0.5 * TAU.ln(),
-            );
+            add_standard_prior(density, at, u);
             (
                 mean(density, gp, shape)?
                     + from_process(builder.push(Op::Colour(field, u.node), len)),
@@ -64,6 +80,10 @@ pub fn field(
     }
     density.record(at, x.node).conditionable = partial::conditionable(density, at)?;
     Ok(())
+}
+
+fn add_standard_prior(density: &mut Density, at: ParameterId, u: Symbol) {
+    density.add_for_each(at, Role::Prior, u.normal_kernel(u.constant(1.0)) - 0.5 * TAU.ln());
 }
 
 /// Standardised by the mean and sd that it would have given the field's `values`, were its prior

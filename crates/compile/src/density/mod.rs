@@ -16,7 +16,7 @@ use crate::frame::Domain;
 use crate::lower::output::{self, Parameters};
 use crate::lower::{self, Environment, Lowering, Value};
 use crate::marginalisation::Marginalisation;
-use crate::parameterisation::{Placements, Strategy};
+use crate::parameterisation::{FieldParameterisation, Placements, Strategy};
 use crate::tree::{DistributionKind, ParameterId};
 use crate::{Compiled, Parameter};
 use phcdsl_diagnostic::{Result, Span};
@@ -118,6 +118,9 @@ impl<'a> Density<'a> {
         let parameter = self.parameters.record(self.lowering.cx, at, node);
         (parameter.offset, parameter.form, parameter.rows) =
             (placement.coordinates.start, form, rows);
+        if let Strategy::Field(_, FieldParameterisation::Split(_)) = placement.strategy {
+            parameter.dimension = placement.coordinates.len();
+        }
         parameter
     }
 

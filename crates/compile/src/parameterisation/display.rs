@@ -39,6 +39,12 @@ impl Placements<'_> {
                 Strategy::Field(_, FieldParameterisation::NonCentred(process)) => {
                     format!("noncentred field ({process:?})")
                 }
+                Strategy::Field(_, FieldParameterisation::Spectral(process)) => {
+                    format!("centred field, by its eigenvectors ({process:?})")
+                }
+                Strategy::Field(_, FieldParameterisation::Split(process)) => {
+                    format!("noncentred field, and then its nugget ({process:?})")
+                }
                 Strategy::Field(_, FieldParameterisation::Partial(partial)) => {
                     let earlier = partial.pilot.conditioning.earlier.iter();
                     let given: String = earlier.map(|one| format!(", given {}", one.0)).collect();

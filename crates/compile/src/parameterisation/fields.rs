@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::constants::Constants;
 use super::{FieldMean, FieldParameterisation, PartialField, is_uninformed};
+use crate::frame::SCALAR;
 use crate::lower::distributions::support;
 use crate::lower::fields::{Layout, process};
 use crate::tree::{DistributionKind, Gp, ParameterId};
@@ -63,6 +64,19 @@ pub fn form<'g>(
             is_noisy || (is_rough && !is_uninformed(pilot) && pilot.rows >= MIN_ROWS_FOR_CENTRING)
         }
     };
+    let spares_factorisation = !nugget.is_none_or(is_token)
+        && process.method() != Method::Exact
+        && gp.kernel.roughness_power().is_some()
+        && !constants.0.cx.model.keeps_earlier_field_forms;
+    if spares_factorisation {
+        let has_one_nugget = gp.nugget.is_some_and(|id| *constants.0.cx.typed.domain(id) == SCALAR);
+        if is_centred && has_one_nugget && process.method() == Method::Tabulated {
+            let no_gaps = vec![Vec::new(); layout.elements.len() / layout.sites.len()];
+            return Ok(FieldParameterisation::Spectral(process.separable(no_gaps).into()));
+        } else if !is_centred && process.points().coincident().is_none() {
+            return Ok(FieldParameterisation::Split(process));
+        }
+    }
     if is_noisy && !is_centred {
         let note = "in the noncentred form, Vecchia's approximation is right only under a \
                     small nugget; leave out `form`, or use ⟦gp exact⟧";

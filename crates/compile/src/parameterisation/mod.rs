@@ -26,7 +26,7 @@ use crate::{Parameterisation, PilotEstimate, PilotEstimates};
 use constants::Constants;
 use phcdsl_diagnostic::Result;
 use phcdsl_dist::Dist;
-use phcdsl_gp::{Preconditioner, Process};
+use phcdsl_gp::{Preconditioner, Process, Separable};
 
 #[derive(Clone, Copy)]
 pub enum Goal<'a> {
@@ -95,7 +95,12 @@ pub enum JointParameterisation<'a> {
 pub enum FieldParameterisation<'a> {
     Offset,
     Centred(Arc<Process>),
+    /// Centred, with a density from the eigenvectors of its correlations, which one nugget leaves as
+    /// they are.
+    Spectral(Arc<Separable>),
     NonCentred(Arc<Process>),
+    /// Noncentred, with a second coordinate at each site for the nugget.
+    Split(Arc<Process>),
     Partial(PartialField<'a>),
     /// With the process that draws it, if the goal is to.
     Integrated(Option<Arc<Process>>),
@@ -143,10 +148,11 @@ impl Strategy<'_> {
             Strategy::Transformed(_) | Strategy::Joint(_) => None,
             Strategy::Field(_, Field::Integrated(_)) => Some(Parameterisation::Integrated),
             Strategy::Effect(Effect::Offset | Effect::Centred)
-            | Strategy::Field(_, Field::Offset | Field::Centred(_)) => {
+            | Strategy::Field(_, Field::Offset | Field::Centred(_) | Field::Spectral(_)) => {
                 Some(Parameterisation::Centred)
             }
-            Strategy::Effect(Effect::NonCentred) | Strategy::Field(_, Field::NonCentred(_)) => {
+            Strategy::Effect(Effect::NonCentred)
+            | Strategy::Field(_, Field::NonCentred(_) | Field::Split(_)) => {
                 Some(Parameterisation::NonCentred)
             }
             Strategy::Effect(Effect::Partial(_))
@@ -212,6 +218,9 @@ impl<'g> Planner<'_, '_, 'g> {
         let cx = self.constants.0.cx;
         let len = match strategy {
             Strategy::Field(_, FieldParameterisation::Integrated(None)) => 0,
+            Strategy::Field(ref layout, FieldParameterisation::Split(_)) => {
+                2 * layout.elements.len()
+            }
             _ => cx.frame.size(&cx.typed.parameters[at].domain),
         };
         let coordinates = self.dimension..self.dimension + len;
@@ -325,6 +334,8 @@ impl<'g> Planner<'_, '_, 'g> {
             FieldParameterisation::Offset
             | FieldParameterisation::Centred(_)
             | FieldParameterisation::Integrated(_)
+            | FieldParameterisation::Spectral(_)
+            | FieldParameterisation::Split(_)
             | FieldParameterisation::NonCentred(_) => None,
         };
         self.place(at, Strategy::Field(layout, form));
