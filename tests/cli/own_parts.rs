@@ -78,6 +78,29 @@ fn new_words_are_still_names() {
     assert_eq!(summary[1].number("mean").round(), 54.0);
 }
 
+/// Where the passes before `resolve` look at a call, they too must see the model's own meaning.
+#[test]
+fn own_functions_hide_the_built_in_ones() {
+    let names = "covariates factor spline hsgp spectral_sd dot neighbours neighbors missing lag \
+                 state_probability lkj multi_normal icar censored weighted hurdle hidden_markov gev";
+    for name in names.split_whitespace() {
+        let model = |x: &str| {
+            let blocks = format!(
+                "functions {{ {name}(x) = 2 * x }}\n{ONE}\n\
+                 likelihood {{ m = {name}({x}); {name}(yield) ~ normal(m, 1e-9) }}"
+            );
+            panel(&blocks, 1, |_| 1.0)
+        };
+        let simulated = rows(&model("7 * one").run("simulate model.phc --format csv"));
+        assert!((simulated[0].number("yield") - 7.0).abs() < 1e-6, "{name}");
+        assert!(model("typo").refusal("check model.phc").contains("unknown name `typo`"), "{name}");
+        assert!(model("m").refusal("check model.phc").contains("depends on itself"), "{name}");
+    }
+    let blocks = "functions { factor(x) = x - 2000 }\npriors { b[x] ~ normal(0, 1) }\n\
+                  likelihood { x = covariates(factor(year)); yield ~ normal(dot(x, b[x]), 1) }";
+    assert!(panel(blocks, 5, f64::from).run("check model.phc").contains(": 1 parameters"));
+}
+
 #[test]
 fn a_recursion_runs_on_into_later_years() {
     let recursion = "x = coalesce(lag(x) * (2 - lag(x) / 200), 10 * one); yield ~ normal(x, 1)";

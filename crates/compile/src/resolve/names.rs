@@ -15,8 +15,6 @@ const MAX_ERRORS: usize = 10;
 
 pub fn children(expr: &Expr) -> Vec<&Expr> {
     match &expr.kind {
-        // Its argument is a key or a table.
-        _ if Call::of(expr).is_some_and(is_neighbours) => Vec::new(),
         ExprKind::Negate(inner) | ExprKind::Not(inner) => vec![inner],
         ExprKind::Binary(_, a, b) => vec![a, b],
         ExprKind::List(items) => items.iter().collect(),
@@ -41,24 +39,40 @@ pub fn name_of(expr: &Expr) -> Option<(String, Span)> {
     }
 }
 
-fn is_transform(call: Call) -> bool {
-    Function::named(&call.function.text)
-        .is_some_and(|one| one.is_transform(call.positional().count()))
-}
-
-/// Each use of a name, with the array that it is an element of.
-pub fn mentions(expr: &Expr) -> Vec<(String, Span, Option<&str>)> {
-    let (mut found, mut open) = (Vec::new(), vec![expr]);
-    while let Some(expr) = open.pop() {
-        let array =
-            if let ExprKind::Element { name, .. } = &expr.kind { Some(&*name.text) } else { None };
-        found.extend(name_of(expr).map(|(name, span)| (name, span, array)));
-        open.extend(children(expr).into_iter().rev());
-    }
-    found
-}
-
 impl Symbols<'_> {
+    /// The built-in function that a call is of. The model's own functions hide the built-in ones.
+    pub fn built_in(&self, call: Call) -> Option<Function> {
+        let name = &call.function.text;
+        Function::named(name).filter(|_| self.function(name).is_none())
+    }
+
+    pub fn is_neighbours(&self, call: Call) -> bool {
+        matches!(self.built_in(call), Some(Function::Neighbours | Function::Neighbors))
+    }
+
+    fn is_transform(&self, call: Call) -> bool {
+        self.function(&call.function.text).is_some()
+            || self.built_in(call).is_some_and(|one| one.is_transform(call.positional().count()))
+    }
+
+    /// Each use of a name, with the array that it is an element of.
+    pub fn mentions<'e>(&self, expr: &'e Expr) -> Vec<(String, Span, Option<&'e str>)> {
+        let (mut found, mut open) = (Vec::new(), vec![expr]);
+        while let Some(expr) = open.pop() {
+            let array = if let ExprKind::Element { name, .. } = &expr.kind {
+                Some(&*name.text)
+            } else {
+                None
+            };
+            found.extend(name_of(expr).map(|(name, span)| (name, span, array)));
+            // The argument of `neighbours` is a key or a table.
+            if !Call::of(expr).is_some_and(|call| self.is_neighbours(call)) {
+                open.extend(children(expr).into_iter().rev());
+            }
+        }
+        found
+    }
+
     /// The expression that a name's value or prior comes from.
     pub fn body(&self, name: &str) -> Option<&Expr> {
         match self.entries.get(name)? {
@@ -74,7 +88,7 @@ impl Symbols<'_> {
         bodies.extend(self.observed.iter().flat_map(|one| [&one.target, &one.dist]));
         bodies.sort_by_key(|body| body.span.start);
         bodies.dedup_by_key(|body| body.span);
-        let mut used: Vec<_> = bodies.into_iter().flat_map(mentions).collect();
+        let mut used: Vec<_> = bodies.into_iter().flat_map(|body| self.mentions(body)).collect();
         used.retain(|(_, span, _)| {
             self.text(*span) != MISSING
                 || self.source.text[span.end..].trim_start().starts_with('[')
@@ -150,7 +164,7 @@ impl Symbols<'_> {
         let mut depth = known.get(name).copied().unwrap_or(0);
         if depth == 0 && path.len() <= MAX_CHAIN {
             path.push(name.to_string());
-            let mut inner = self.body(name).map(mentions).unwrap_or_default();
+            let mut inner = self.body(name).map(|body| self.mentions(body)).unwrap_or_default();
             self.drop_own_past(name, &mut inner);
             for (inner, span, _) in inner {
                 depth = depth.max(self.depth(&inner, span, path, known)?);
@@ -168,7 +182,7 @@ impl Symbols<'_> {
 
     /// The `x` of `if(condition, x, missing)`, or of the same with its branches swapped.
     fn kept_branch<'e>(&self, expr: &'e Expr) -> Option<&'e Expr> {
-        let call = Call::of(expr).filter(|call| call.function.text == "if")?;
+        let call = Call::of(expr).filter(|call| self.built_in(*call) == Some(Function::If))?;
         let ([_, yes, no], []) = call.bind(self.source, ["condition", "yes", "no"], []).ok()?;
         (self.is_missing(yes) != self.is_missing(no))
             .then(|| if self.is_missing(no) { yes } else { no })
@@ -191,9 +205,7 @@ impl Symbols<'_> {
                 Some(Entry::Definition(at)) if table.is_none() && seen.insert(*at) => {
                     open.push(&self.definitions[*at].value)
                 }
-                _ if Call::of(expr).is_some_and(|call| {
-                    !is_transform(call) && self.function(&call.function.text).is_none()
-                }) => {}
+                _ if Call::of(expr).is_some_and(|call| !self.is_transform(call)) => {}
                 // The columns that only choose the rows are not the outcome.
                 _ if let Some(kept) = self.kept_branch(expr) => open.push(kept),
                 _ => open.extend(children(expr).into_iter().rev()),
@@ -201,8 +213,4 @@ impl Symbols<'_> {
         }
         found
     }
-}
-
-pub fn is_neighbours(call: Call) -> bool {
-    matches!(Function::named(&call.function.text), Some(Function::Neighbours | Function::Neighbors))
 }

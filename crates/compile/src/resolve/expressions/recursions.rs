@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use crate::resolve::arguments::Call;
 use crate::resolve::expressions::Resolver;
-use crate::resolve::names::{children, mentions};
+use crate::resolve::names::children;
 use crate::resolve::symbols::{Entry, Symbols};
 use crate::tree::{ExprId, ExprKind, Item, Recursion};
 use phcdsl_diagnostic::{Result, Span};
@@ -39,7 +39,7 @@ impl Symbols<'_> {
     pub fn find_recursions(&mut self) {
         let (mut uses, mut used_by) = (Edges::new(), Edges::new());
         for name in self.entries.keys() {
-            for (inner, ..) in self.body(name).map(mentions).unwrap_or_default() {
+            for (inner, ..) in self.body(name).map(|body| self.mentions(body)).unwrap_or_default() {
                 if let Some((inner, _)) = self.entries.get_key_value(&inner) {
                     uses.entry(name).or_default().push(inner);
                     used_by.entry(inner).or_default().push(name);

@@ -7,7 +7,7 @@ use crate::resolve::arguments::Call;
 use crate::resolve::expressions::Resolver;
 use crate::resolve::expressions::each;
 use crate::resolve::functions::Constructor;
-use crate::resolve::names::{children, is_neighbours};
+use crate::resolve::names::children;
 use crate::resolve::symbols::{Declared, Entry, Observed, Symbols};
 use crate::tree::{
     Areal, ArealFamily, Argument, Correlated, CorrelatedId, Dims, Distribution, DistributionKind,
@@ -218,7 +218,7 @@ pub fn tables_of_pairs(symbols: &Symbols) -> Vec<usize> {
     while let Some(expr) = open.pop() {
         found.extend(
             Call::of(expr)
-                .filter(|call| is_neighbours(*call))
+                .filter(|call| symbols.is_neighbours(*call))
                 .and_then(|call| table_of(symbols, call)),
         );
         open.extend(children(expr));
