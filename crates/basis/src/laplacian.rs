@@ -1,6 +1,5 @@
 //! The eigenvectors of a map's Laplacian D - W, where W marks the pairs of neighbours and D counts
-//! each region's. Conditional autoregressions are independent along them (Rue and Held 2005,
-//! "Gaussian Markov Random Fields", chapter 3).
+//! each region's. Conditional autoregressions are independent along them.
 
 use std::sync::{Arc, Mutex, PoisonError};
 

@@ -1,5 +1,4 @@
-//! The asymmetric Laplace distribution, whose location is its `p` quantile (Yu and Moyeed 2001,
-//! "Bayesian quantile regression").
+//! The asymmetric Laplace distribution, whose location is its `p` quantile.
 
 use crate::Real;
 use crate::family::{Formulas, open_unit};

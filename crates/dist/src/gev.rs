@@ -1,5 +1,4 @@
-//! The generalised extreme value distribution, for maxima and for minima (Coles 2001, "An
-//! Introduction to Statistical Modeling of Extreme Values", sections 3.1 and 3.2).
+//! The generalised extreme value distribution, for maxima and for minima.
 //!
 //! The formulas go through the Gumbel variate `ln(1 + shape z) / shape`, and are smooth where the
 //! shape passes 0.

@@ -1,5 +1,4 @@
-//! The generalised Pareto distribution (Coles 2001, "An Introduction to Statistical Modeling of
-//! Extreme Values", section 4.2).
+//! The generalised Pareto distribution, of the amounts by which a threshold is passed.
 
 use crate::Real;
 use crate::exponential::Exponential;

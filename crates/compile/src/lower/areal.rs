@@ -1,11 +1,11 @@
 //! Priors on maps, along the eigenvectors of the map's Laplacian, where each is independent Normal.
 //!
-//! | Prior | Variance at an eigenvalue λ, over sd² | Source |
-//! | --- | --- | --- |
-//! | `icar` | 1 / λ, and 0 at λ = 0 | Besag, York and Mollié (1991) |
-//! | `car` | 1 / (1 - ρ + ρ λ), for the normalised Laplacian | Besag (1974) |
-//! | `leroux` | 1 / (1 - ρ + ρ λ) | Leroux, Lei and Breslow (2000) |
-//! | `bym2` | 1 - ρ + ρ / (scale λ), and 1 - ρ at λ = 0 | Riebler, Sørbye, Simpson and Rue (2016) |
+//! | Prior | Variance at an eigenvalue λ, over sd² |
+//! | --- | --- |
+//! | `icar` | 1 / λ, and 0 at λ = 0 |
+//! | `car` | 1 / (1 - ρ + ρ λ), for the normalised Laplacian |
+//! | `leroux` | 1 / (1 - ρ + ρ λ) |
+//! | `bym2` | 1 - ρ + ρ / (scale λ), and 1 - ρ at λ = 0 |
 //!
 //! Islands and separate components are treated as in Freni-Sterrantino, Ventrucci and Rue (2018),
 //! "A note on intrinsic conditional autoregressive models for disconnected graphs".

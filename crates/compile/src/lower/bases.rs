@@ -305,7 +305,7 @@ pub fn spectral_sd(
     }))
 }
 
-/// For a sill and a range of 1, at a squared frequency (Rasmussen and Williams 2006, section 4.2).
+/// For a sill and a range of 1, at a squared frequency.
 fn log_spectral_density(kernel: Kernel, dimensions: f64, squares: Symbol) -> Symbol {
     let (half, number) = (0.5 * dimensions, |x: f64| squares.constant(x));
     let nu: f64 = match kernel {

@@ -1,5 +1,4 @@
-//! Hidden Markov models: the forward filter, and the backward pass that smooths it (Hamilton 1994,
-//! "Time Series Analysis", section 22.4).
+//! Hidden Markov models: the forward filter, and the backward pass that smooths it.
 //!
 //! Given the earlier outcomes, a row follows a mixture of the states' distributions, with the
 //! filter's weights. The likelihood, the scores and the forecasts are all those of that mixture.
