@@ -8,6 +8,7 @@ use super::Density;
 use crate::lower::distributions::Bounds;
 use crate::lower::{self, Context, Value};
 use crate::parameterisation::{Transform, Wall};
+use crate::recording::Recordings;
 use crate::tree::ParameterId;
 use phcdsl_diagnostic::Result;
 use phcdsl_dist::Real;
@@ -78,6 +79,7 @@ fn limits<'a>(density: &mut Density<'a>, wall: Wall) -> Result<Option<Limits<'a>
     let (likelihood, domain) =
         (&cx.model.likelihoods[statement], &cx.typed.likelihoods[statement].domain);
     let mut x = cx.expand(&lower::value(density, likelihood.target)?, domain);
+    let recordings = Recordings::lower(density, likelihood, &x)?;
     if let Wall::Shape { sign, location, scale, .. } = wall {
         let both = [lower::value(density, location)?, lower::value(density, scale)?];
         x = cx.combine([&x, &both[0], &both[1]], domain, x.span, |[x, location, scale]| {
@@ -86,7 +88,12 @@ fn limits<'a>(density: &mut Density<'a>, wall: Wall) -> Result<Option<Limits<'a>
     }
     let outcomes = cx.frame.column(likelihood.outcome.table, &likelihood.outcome.name);
     let is_fitted = |&at: &u32| !outcomes[at as usize].is_nan() && x.missing(at as usize).is_none();
-    let rows: Index = (0..outcomes.len() as u32).filter(is_fitted).collect();
+    // The value that is recorded for a censored or weightless row may lie outside the support.
+    let is_exact = |&at: &u32| {
+        let recording = recordings.of(at as usize);
+        recording.weight > 0.0 && recording.interval.is_none()
+    };
+    let rows: Index = (0..outcomes.len() as u32).filter(is_fitted).filter(is_exact).collect();
     if rows.is_empty() {
         return Ok(None);
     }
