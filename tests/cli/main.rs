@@ -23,6 +23,7 @@ mod numerics;
 mod own_parts;
 mod plans;
 mod portfolio;
+mod prospects;
 mod random_models;
 mod rates;
 mod recommended;

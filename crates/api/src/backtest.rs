@@ -83,6 +83,7 @@ pub fn backtest(
         let study = options.study(data, sampling, &mut provenance, observer)?;
         let plan = study.plan()?;
         note_empty_years(&study, observer)?;
+        observer.relay(&[], &study.warnings());
         let jobs = engine::pending(&plan, shard.unwrap_or(Shard::WHOLE), &Folder::at(out));
         study.check_space(&jobs, out, threads)?.iter().for_each(|text| observer.say(text));
         let folder = Folder::create(out, &publish::file_names()).map_err(in_storage)?;

@@ -63,6 +63,7 @@ impl Model {
         let problem = self.problem(gp, Sampler::Nuts)?;
         let compiled = &problem.compiled;
         observer.relay(&compiled.notes, &problem.warnings);
+        self.remark_on_forecast(gp, compiled, observer);
         Ok(Checked {
             overview: overview(self.name(), compiled, &self.parts.dataset.tables),
             quantities: quantities(compiled),

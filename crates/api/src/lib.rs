@@ -23,6 +23,7 @@ mod policy;
 mod portfolio;
 mod predict;
 mod premium;
+mod prospects;
 mod quotes;
 mod ranges;
 mod report;

@@ -49,6 +49,7 @@ impl Model {
             false => self.problem(sampling.gp, sampling.sampler)?,
         };
         observer.relay(&problem.compiled.notes, &problem.warnings);
+        self.remark_on_forecast(sampling.gp, &problem.compiled, observer);
         let mut spec = self.run_spec(&problem, sampling);
         let first = spec.settings.clone();
         spec.settings = reached(&first, sampling, folder).unwrap_or(spec.settings);

@@ -59,6 +59,16 @@ impl Model {
             observation.require_invertible()?;
         }
         draw_until_valid(&mut predictor, &given, tables, observer)?;
+        for (at, observation) in declared.observations.iter().enumerate() {
+            if observation.table == shown && program.states_intervals(at) {
+                observer.warn(&format!(
+                    "`at_least` and `at_most` are not applied to the simulated `{}`, and the other \
+                     columns are as they were; before fitting these data, set the columns that mark \
+                     or bound the censored rows to match",
+                    observation.column
+                ));
+            }
+        }
         let mut table = tables[shown].clone();
         replace_outcomes(&predictor, shown, &mut table, observer);
         Ok(Simulated { data: Table::of_data(&table), parameters: used_values(&predictor) })

@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::plan::Job;
 use crate::{Method, Model, Study};
-use phcdsl_compile::Sites;
 use phcdsl_diagnostic::Result;
 use phcdsl_fit::{Problem, sample_in_memory};
 use phcdsl_math::random::stream;
@@ -32,7 +31,7 @@ pub struct Fit {
     /// `None` for a baseline.
     pub sampling: Option<Sampling>,
     pub failure: Option<String>,
-    /// Empty in a fit of format 1.
+    /// Empty in a fit of format 1, and where the sites cannot be simulated together.
     pub joint: JointRecord,
 }
 
@@ -94,11 +93,11 @@ impl Study {
                     .filter_map(|(county, one)| Some((&**county, one.as_deref().ok()?)));
                 let rng = &mut stream(self.settings.seed, job.year as u64);
                 let ensemble = Ensemble::independent(&made.collect::<Vec<_>>(), years, rng);
-                (forecasts, ensemble, None)
+                (forecasts, Some(ensemble), None)
             }
             Method::Model(model) => {
                 let (forecasts, ensemble, sampling) =
-                    self.model_forecasts(model, job, (counties.clone(), years), threads)?;
+                    self.model_forecasts(model, job, years, threads)?;
                 (forecasts, ensemble, Some(sampling))
             }
         };
@@ -119,7 +118,9 @@ impl Study {
             }
         }
         let year = (&counties[..], &fit.records[..]);
-        fit.joint = JointRecord::new(&ensemble, year, &self.exposures, &coverages);
+        if let Some(ensemble) = ensemble {
+            fit.joint = JointRecord::new(&ensemble, year, &self.exposures, &coverages);
+        }
         Ok(fit)
     }
 
@@ -138,17 +139,18 @@ impl Study {
         &self,
         model: &Model,
         job: &Job,
-        (counties, years): (Vec<String>, usize),
+        years: usize,
         threads: usize,
-    ) -> Result<(ByCounty, Ensemble, Sampling)> {
+    ) -> Result<(ByCounty, Option<Ensemble>, Sampling)> {
         let (program, tables) = (&model.program, &self.window(job).tables(model));
         let problem = Problem::new(program, tables, self.gp, self.settings.algorithm)?;
+        // So that a year which cannot be forecast costs no sampling.
+        model.rehearse((tables, self.gp), &problem.compiled, job.year)?;
         let (mut draws, mut sampling) = self.sample(&problem, &self.settings, threads)?;
         if !sampling.converged {
             (draws, sampling) = self.sample(&problem, &self.longer(&sampling), threads)?;
             sampling.retried = true;
         }
-        let sites = if model.yields.has_key { Sites::Listed(counties) } else { Sites::InData };
         let fitted = Fitted {
             program,
             tables,
@@ -157,12 +159,13 @@ impl Study {
             seed: self.settings.seed,
             fitted_effects: false,
         };
-        let forecasts = fitted.forecast(sites, Some(job.year), usize::MAX)?;
+        let forecasts = fitted.forecast(model.sites(job.year), Some(job.year), usize::MAX)?;
         let dropped = forecasts.sites.iter().map(|(_, site_forecast)| site_forecast.dropped());
         sampling.invalid_share = dropped.fold(0.0, f64::max);
-        let ensemble = Ensemble {
-            counties: forecasts.sites.iter().map(|(county, _)| county.clone()).collect(),
-            yields: joint_yields(fitted, &forecasts, years)?,
+        let counties: Vec<_> = forecasts.sites.iter().map(|(county, _)| county.clone()).collect();
+        let ensemble = match program.require_joint_forecast(counties.len()) {
+            Ok(()) => Some(Ensemble { counties, yields: joint_yields(fitted, &forecasts, years)? }),
+            Err(_) => None,
         };
         let made = forecasts
             .sites

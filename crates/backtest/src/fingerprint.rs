@@ -42,7 +42,7 @@ impl Study {
             return checksum(&(shared, window.yields(yields)));
         };
         // Its tables and yields count through the window.
-        let Model { program, constants, tables: _, yields: _ } = &**model;
+        let Model { program, constants, tables: _, yields: _, inexact: _ } = &**model;
         let unplaced = |table| Table { file: String::new(), lines: Vec::new(), ..table };
         let tables: Vec<Table> = window.tables(model).into_iter().map(unplaced).collect();
         let lines: Vec<&str> = program.source.text.lines().collect();

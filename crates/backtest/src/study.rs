@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 
 use crate::Model;
+use crate::model::Inexact;
 use crate::plan::{Insured, Job, Plan};
 use crate::training::Window;
 use crate::yields::Yields;
@@ -107,12 +108,47 @@ impl Study {
         let mut faults = Vec::new();
         for &test_year in years.iter().rev() {
             let tables = Window { test_year, omission: 0.0, seed: 0 }.tables(model);
-            match compile(&model.program, &tables, self.gp, Purpose::Pool) {
-                Ok(_) => return Ok(()),
+            let density = compile(&model.program, &tables, self.gp, Purpose::Pool);
+            match density.and_then(|one| model.rehearse((&tables, self.gp), &one, test_year)) {
+                Ok(_) if self.exposures.is_empty() => return Ok(()),
+                Ok(plan) => return model.program.require_joint_forecast(plan.sites.len()),
                 Err(fault) => faults.push(fault),
             }
         }
         faults.into_iter().next().map_or(Ok(()), Err)
+    }
+
+    /// Of the test years' yields that a model would not take at their word, though the scores do.
+    pub fn warnings(&self) -> Vec<String> {
+        let ((from, to), mut warnings) = (self.test_years, Vec::new());
+        for method in &self.methods {
+            let Method::Model(model) = method else { continue };
+            for (kind, verb, effect) in [
+                (
+                    Inexact::Censored,
+                    "censors",
+                    "they are scored as exact, so every method's scores and loss ratios are wrong \
+                     unless the file holds their true values",
+                ),
+                (
+                    Inexact::LeftOut,
+                    "leaves out",
+                    "they are scored all the same, though its forecasts are of rows like those it keeps",
+                ),
+            ] {
+                let rows = model.inexact.iter().filter(|one| one.1 == kind);
+                let rows = rows.map(|one| &model.yields.rows[one.0]);
+                let tested: Vec<_> = rows.filter(|row| (from..=to).contains(&row.1)).collect();
+                warnings.extend(tested.first().map(|(site, year, _)| {
+                    let (name, count) = (method.name(), tested.len());
+                    format!(
+                        "{name} {verb} {count} of the test years' yields, such as that of {site} \
+                         in {year}; {effect}"
+                    )
+                }));
+            }
+        }
+        warnings
     }
 
     pub(crate) fn window(&self, job: &Job) -> Window {

@@ -24,6 +24,7 @@ mod parameterisation;
 mod prediction;
 mod program;
 mod recording;
+mod rehearsal;
 mod resolve;
 mod schema;
 mod shapes;
@@ -35,6 +36,7 @@ pub use compiled::*;
 pub use explain::{Pass, explain};
 pub use prediction::Outline;
 pub use program::Program;
+pub use rehearsal::rehearse_forecast;
 pub use schema::{Schema, Variable};
 
 use lower::Lowering;

@@ -68,12 +68,33 @@ impl Program {
         self.model.sees_own_outcome(statement)
     }
 
-    /// Whether the forecasts of different sites are correlated even given the parameters and shocks.
-    pub fn has_correlated_sites(&self) -> bool {
+    /// Sites are drawn apart given the parameters and shocks, which loses a correlation `across` them.
+    pub fn require_joint_forecast(&self, sites: usize) -> Result<()> {
         let likelihood = self.forecast_statement().map(|at| &self.model.likelihoods[at]);
-        likelihood
-            .and_then(|one| self.model.correlated_with(one))
-            .is_some_and(|(all, _)| all.across.is_some())
+        let correlated = likelihood.and_then(|one| self.model.correlated_with(one));
+        if sites < 2 || correlated.is_none_or(|(all, _)| all.across.is_none()) {
+            return Ok(());
+        }
+        let message = "a portfolio cannot be simulated from a likelihood with `across`";
+        Err(Diagnostic::new(message).with_hint(
+            "put what the sites share in an effect, as in `shock[year, crop] ~ multi_normal(...)`",
+        ))
+    }
+
+    pub fn is_censored(&self, statement: usize) -> bool {
+        let recording = self.model.likelihoods[statement].recording;
+        recording.is_some_and(|one| one.arguments().any(|(name, _)| name != "weight"))
+    }
+
+    /// Whether a likelihood is censored by `at_least` or `at_most`.
+    pub fn states_intervals(&self, statement: usize) -> bool {
+        let recording = self.model.likelihoods[statement].recording;
+        recording.is_some_and(|one| one.interval.iter().any(Option::is_some))
+    }
+
+    /// Whether a likelihood keeps only some rows, as `if(yield > u, yield, missing)` does.
+    pub fn chooses_rows(&self, statement: usize) -> bool {
+        self.model.says_missing(self.model.likelihoods[statement].target)
     }
 
     /// Whether a likelihood is a field that is integrated out.

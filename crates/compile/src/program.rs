@@ -50,6 +50,11 @@ impl Program {
         self.model.samples_every_field
     }
 
+    /// For tables in which outcomes are blanked on purpose: such a row's bounds are dropped with it.
+    pub fn expect_hidden_outcomes(&mut self) {
+        self.model.has_hidden_outcomes = true;
+    }
+
     /// Placed where the parameter is declared.
     pub fn parameter_error(&self, name: &str, message: String) -> Diagnostic {
         match self.model.parameters.iter().find(|one| one.name.text == name) {

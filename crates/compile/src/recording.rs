@@ -85,7 +85,7 @@ impl Recordings {
         let Some(recording) = likelihood.recording else { return Ok(()) };
         let rows = || fitted.iter().map(|&at| at as usize);
         rows().try_for_each(|at| self.check_row(cx, at))?;
-        if cx.frame.targets.is_none() {
+        if cx.frame.targets.is_none() && !cx.model.has_hidden_outcomes {
             self.check_blanks(cx, likelihood, outcomes)?;
         }
         if recording.arguments().any(|(name, _)| name != "weight") {

@@ -99,12 +99,7 @@ fn simulate(
     (simulations, width): (usize, usize),
     record: impl Fn(&mut [f64], usize, f64) + Sync,
 ) -> Result<Vec<f64>> {
-    if fitted.program.has_correlated_sites() && sites.len() > 1 {
-        let message = "a portfolio cannot be simulated from a likelihood with `across`";
-        return Err(Diagnostic::new(message).with_hint(
-            "put what the sites share in an effect, as in `shock[year, crop] ~ multi_normal(...)`",
-        ));
-    }
+    fitted.program.require_joint_forecast(sites.len())?;
     let mut sweep = Sweep::new(fitted, request, simulations)?;
     let (subject, places) = find_places(&sweep, sites)?;
     let mut years = vec![0.0; simulations * YEARS_PER_SIMULATION * width];

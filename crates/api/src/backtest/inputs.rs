@@ -53,7 +53,7 @@ pub fn load_models(
         remark_once(&dataset, &mut said, observer);
         let yields = Yields::of_model(&program, &dataset.tables)?;
         provenance.add(&dataset, program.forecast_outcome());
-        models.push(Model { program, constants, tables: dataset.tables, yields });
+        models.push(Model::new(program, constants, dataset.tables, yields)?);
     }
     Ok(models)
 }

@@ -73,6 +73,12 @@ impl Model {
         })
     }
 
+    /// Whether the word `missing` stands in an expression, or in a definition that it uses.
+    pub fn says_missing(&self, id: ExprId) -> bool {
+        let mut reached = self.reach(vec![id], |kind| self.operands(kind));
+        reached.any(|kind| matches!(kind, ExprKind::Missing))
+    }
+
     /// Whether a distribution uses a parameter, through definitions but not through priors.
     pub fn uses(&self, distribution: &Distribution, parameter: ParameterId) -> bool {
         self.depends_on(self.arguments(distribution), parameter)

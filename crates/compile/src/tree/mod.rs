@@ -48,6 +48,8 @@ pub struct Model {
     pub keeps_release_1_coordinates: bool,
     /// Whether the compiler is to integrate out no field that is a parameter.
     pub samples_every_field: bool,
+    /// Whether outcomes may have been blanked on purpose, with their rows' bounds left in place.
+    pub has_hidden_outcomes: bool,
 }
 
 macro_rules! ids {
