@@ -13,6 +13,7 @@ mod joint_scores;
 mod language;
 mod laplace;
 mod library;
+mod likelihoods;
 mod limits;
 mod loading;
 mod manual;
