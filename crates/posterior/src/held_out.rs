@@ -6,7 +6,7 @@
 
 use rayon::prelude::*;
 
-use crate::pointwise::fit_of_row;
+use crate::pointwise::log_likelihood;
 use crate::{Fitted, Predictor};
 use phcdsl_compile::{Request, Row};
 use phcdsl_diagnostic::Result;
@@ -58,7 +58,7 @@ impl Fitted<'_> {
         let add = |predictor: &Predictor| {
             let count = predictor.compiled.observations[at].rows.len();
             for (row, total) in totals[..count].iter_mut().enumerate() {
-                *total = phcdsl_dist::log_add(*total, fit_of_row(predictor, at, row).0);
+                *total = phcdsl_dist::log_add(*total, log_likelihood(predictor, at, row));
             }
         };
         let (predictor, _) = self.predictor(request, DRAWS, add)?;

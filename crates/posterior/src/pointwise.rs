@@ -33,7 +33,7 @@ impl Fitted<'_> {
         let mut sweep = Sweep::new(*self, &Request::Observed, self.draws.count())?;
         sweep.fill(&mut all, |predictor, _, logs| {
             for (log, &row) in logs.iter_mut().zip(rows) {
-                *log = fit_of_row(predictor, observation, row).0;
+                *log = log_likelihood(predictor, observation, row);
             }
         });
         Ok(all)
@@ -99,9 +99,15 @@ impl Fitted<'_> {
     }
 }
 
+/// Without the moments that [`fit_of_row`] takes, which some distributions must integrate for.
+pub(crate) fn log_likelihood(predictor: &Predictor, observation: usize, at: usize) -> f64 {
+    let row = &predictor.compiled.observations[observation].rows[at];
+    predictor.dist(observation, at).map_or(f64::NEG_INFINITY, |dist| row.log_likelihood(&dist))
+}
+
 /// A row's log likelihood under one draw, and the expected squared error of a yield from that
 /// draw. Averaged over draws, the latter is the row's part of the PMCC.
-pub(crate) fn fit_of_row(predictor: &Predictor, observation: usize, at: usize) -> (f64, f64) {
+fn fit_of_row(predictor: &Predictor, observation: usize, at: usize) -> (f64, f64) {
     let Some(dist) = predictor.dist(observation, at) else { return (f64::NEG_INFINITY, f64::NAN) };
     let row = &predictor.compiled.observations[observation].rows[at];
     let x = (row.outcome - row.shift) / row.scale;
