@@ -28,6 +28,8 @@ class Case:
     """For each variable of the peers, phcdsl's names for its elements in row-major order."""
     starts: dict[str, Any] = field(default_factory=dict)
     draws: int = 1000
+    peers_case: str = ""
+    """Another case that is the same for the peers."""
 
 
 def read(path: Path) -> list[dict[str, str]]:
@@ -148,6 +150,13 @@ def mcycle_gp(shared: Path) -> Case:
 def load(shared: Path, name: str) -> Case:
     if name == "iowa_normal":
         return panel(shared, name, ("IA", "19"), is_beta=False)
+    if name == "iowa_expert":
+        # With fewer, the largest of 408 R-hats passes 1.01 by chance.
+        return replace(load(shared, "iowa_normal"), name=name, family="expert", draws=2000)
+    if name == "iowa_centred":
+        iowa = load(shared, "iowa_normal")
+        arguments = [str(PROJECT / "benches/phc_centred.phc"), *iowa.arguments[1:]]
+        return replace(iowa, name=name, arguments=arguments, peers_case=iowa.name)
     if name == "maryland_beta":
         # It mixes slowly, and an ESS of a few dozen is mostly noise.
         return replace(panel(shared, name, ("MD", "24"), is_beta=True), draws=3000)
@@ -162,5 +171,5 @@ def load(shared: Path, name: str) -> Case:
     return conformance(shared, name, {"beta": beta, "sigma": ["sigma"]})
 
 
-NAMES = ["iowa_normal", "maryland_beta", "eight_schools", "kidiq_interaction"]
-NAMES += ["iowa_bym2", "iowa_lkj", "mcycle_gp"]
+NAMES = ["iowa_expert", "iowa_normal", "iowa_centred", "maryland_beta"]
+NAMES += ["eight_schools", "kidiq_interaction", "iowa_bym2", "iowa_lkj", "mcycle_gp"]

@@ -9,6 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
 
+import expert as expert_form
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -40,6 +41,17 @@ def panel(data: dict[str, Any]) -> None:
     is_valid = jnp.all(second > 0) & (jnp.all(first > 0) | (not data["is_beta"]))
     numpyro.factor("wall", jnp.where(is_valid, 0.0, -jnp.inf))
     sample("y", law(first, second, validate_args=False), obs=np.array(data["y"]))
+
+
+def expert(known: dict[str, Any]) -> None:
+    free = {
+        name: sample(name, dist.ImproperUniform(dist.constraints.real, (), start.shape))
+        for name, start in expert_form.starts(known).items()
+    }
+    total, values = expert_form.evaluate(jnp, jax.lax.stop_gradient, known, free)
+    numpyro.factor("total", total)
+    for name, value in values.items():
+        deterministic(name, value)
 
 
 def eight_schools(data: dict[str, Any]) -> None:
@@ -111,9 +123,9 @@ def gradient_microseconds(potential: Callable[..., Any], position: Any) -> float
 
     loop = jax.jit(lambda point: jax.lax.fori_loop(0, count, nudge, point))
     compiled = loop.lower(position).compile()
-    started = time.perf_counter()
+    started = time.process_time()
     jax.block_until_ready(compiled(position))
-    return 1e6 * (time.perf_counter() - started) / count
+    return 1e6 * (time.process_time() - started) / count
 
 
 def run_chains(case: Case, settings: peer.Settings, core: int, chains: range) -> peer.Fit:
@@ -122,10 +134,14 @@ def run_chains(case: Case, settings: peer.Settings, core: int, chains: range) ->
     numpyro.enable_x64()
     builders = {
         one.__name__: one
-        for one in (panel, eight_schools, kidiq_interaction, bym2, lines, mcycle_gp)
+        for one in (panel, expert, eight_schools, kidiq_interaction, bym2, lines, mcycle_gp)
     }
-    starts = init_to_value(values={name: np.array(value) for name, value in case.starts.items()})
-    model = partial(builders[case.family], case.data)
+    data, values = case.data, case.starts
+    if case.family == "expert":
+        data = expert_form.prepare(data)
+        values = expert_form.starts(data)
+    starts = init_to_value(values={name: np.array(value) for name, value in values.items()})
+    model = partial(builders[case.family], data)
     start, potential, constrain, _ = initialize_model(
         jax.random.PRNGKey(0), model, init_strategy=starts
     )
@@ -143,11 +159,11 @@ def run_chains(case: Case, settings: peer.Settings, core: int, chains: range) ->
         return jax.lax.scan(step, state, length=settings.warmup + settings.draws)[1]
 
     keys = [jax.random.PRNGKey(1 + index) for index in chains]
-    started = time.perf_counter()
+    started = time.process_time()
     compiled = jax.jit(chain).lower(keys[0]).compile()
-    built = time.perf_counter()
+    built = time.process_time()
     results = [jax.device_get(compiled(key)) for key in keys]
-    seconds = time.perf_counter() - built
+    seconds = time.process_time() - built
     values, steps, diverging = jax.tree.map(lambda *parts: np.stack(parts), *results)
     draws = {name: value[:, settings.warmup :] for name, value in values.items()}
     divergences = int(diverging[:, settings.warmup :].sum())
@@ -155,20 +171,21 @@ def run_chains(case: Case, settings: peer.Settings, core: int, chains: range) ->
     return peer.Fit(draws, seconds, built - started, int(steps.sum()), divergences, gradient)
 
 
-def fit(case: Case, settings: peer.Settings) -> peer.Fit:
+def fit(case: Case, settings: peer.Settings) -> list[peer.Fit]:
     """A process a core: under `pmap`, chains that factorise on every core can deadlock."""
     cores = sorted(os.sched_getaffinity(0))[: min(settings.cores, settings.chains)]
     shares = [range(first, settings.chains, len(cores)) for first in range(len(cores))]
     with ProcessPoolExecutor(len(cores), multiprocessing.get_context("spawn")) as pool:
         parts = list(pool.map(partial(run_chains, case, settings), cores, shares))
-    return peer.Fit(
+    whole = peer.Fit(
         {name: np.concatenate([part.draws[name] for part in parts]) for name in case.names},
-        max(part.seconds for part in parts),
+        sum(part.seconds for part in parts),
         max(part.compile_seconds for part in parts),
         sum(part.gradients for part in parts),
         sum(part.divergences for part in parts),
         min(part.gradient_microseconds or math.inf for part in parts),
     )
+    return [whole]
 
 
 if __name__ == "__main__":

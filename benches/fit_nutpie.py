@@ -1,14 +1,16 @@
-"""PyMC with nutpie and its low-rank metric."""
+"""PyMC with nutpie, under its low-rank metric and its diagonal one."""
 
-import time
+from collections.abc import Iterator
 from typing import Any
 
+import expert as expert_form
 import numpy as np
 import nutpie
 import peer
 import pymc as pm
 import pytensor.tensor as pt
 from cases import MCYCLE_CURVES, Case
+from pytensor.gradient import disconnected_grad
 
 
 def panel(case: Case) -> None:
@@ -30,6 +32,16 @@ def panel(case: Case) -> None:
     pm.Deterministic("field", pt.stack(fields))
     first, second = (fields[k][county] + fields[k + 1][county] * t for k in (0, 2))
     (pm.Beta if data["is_beta"] else pm.Normal)("y", first, second, observed=np.array(data["y"]))
+
+
+def expert(case: Case) -> None:
+    known = expert_form.prepare(case.data)
+    starts = expert_form.starts(known)
+    free = {name: pm.Flat(name, shape=x.shape, initval=x) for name, x in starts.items()}
+    total, values = expert_form.evaluate(pt, disconnected_grad, known, free)
+    pm.Potential("total", total)
+    for name, value in values.items():
+        pm.Deterministic(name, value)
 
 
 def eight_schools(case: Case) -> None:
@@ -93,30 +105,33 @@ def mcycle_gp(case: Case) -> None:
     pm.Normal("y", curves[0], pt.exp(curves[1]), observed=np.array(case.data["y"]))
 
 
-def fit(case: Case, settings: peer.Settings) -> peer.Fit:
+def fit(case: Case, settings: peer.Settings) -> Iterator[peer.Fit]:
     builders = {
         one.__name__: one
-        for one in (panel, eight_schools, kidiq_interaction, bym2, lines, mcycle_gp)
+        for one in (panel, expert, eight_schools, kidiq_interaction, bym2, lines, mcycle_gp)
     }
     with pm.Model() as model:
         builders[case.family](case)
-    started = time.perf_counter()
+    started = peer.cpu_seconds()
     compiled = nutpie.compile_pymc_model(model, jitter_rvs=set() if case.starts else None)
-    built = time.perf_counter()
-    trace = nutpie.sample(
-        compiled,
-        chains=settings.chains,
-        cores=settings.cores,
-        tune=settings.warmup,
-        draws=settings.draws,
-        seed=1,
-        progress_bar=False,
-        low_rank_modified_mass_matrix=True,
-    )
-    seconds = time.perf_counter() - built
-    gradients = trace.sample_stats.n_steps.sum() + trace.warmup_sample_stats.n_steps.sum()
-    divergences = int(trace.sample_stats.diverging.sum())
-    return peer.Fit(trace.posterior, seconds, built - started, int(gradients), divergences)
+    compile_seconds = peer.cpu_seconds() - started
+    # Centred fields are so correlated that a diagonal metric would only make the race longer.
+    for metric in ["low-rank"] if case.family == "panel" else ["low-rank", "diagonal"]:
+        started = peer.cpu_seconds()
+        trace = nutpie.sample(
+            compiled,
+            chains=settings.chains,
+            cores=settings.cores,
+            tune=settings.warmup,
+            draws=settings.draws,
+            seed=1,
+            progress_bar=False,
+            low_rank_modified_mass_matrix=metric == "low-rank",
+        )
+        seconds = peer.cpu_seconds() - started
+        gradients = trace.sample_stats.n_steps.sum() + trace.warmup_sample_stats.n_steps.sum()
+        counts = int(gradients), int(trace.sample_stats.diverging.sum())
+        yield peer.Fit(trace.posterior, seconds, compile_seconds, *counts, metric=metric)
 
 
 if __name__ == "__main__":

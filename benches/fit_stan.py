@@ -2,31 +2,38 @@
 
 import contextlib
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
+import expert
 import numpy as np
 import peer
 import stan
 from cases import Case
 
 
-def fit(case: Case, settings: peer.Settings) -> peer.Fit:
+def fit(case: Case, settings: peer.Settings) -> list[peer.Fit]:
     path = Path(__file__).resolve().parent / "stan" / f"{case.family}.stan"
-    started = time.perf_counter()
+    data, starts = case.data, case.starts
+    if case.family == "expert":
+        known = expert.prepare(data)
+        data, starts = (
+            {name: np.asarray(x).tolist() for name, x in one.items()}
+            for one in (known, expert.starts(known))
+        )
+    started = peer.cpu_seconds()
     # The compiler leaves its object files in the current folder.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        posterior = stan.build(path.read_text(), data=case.data)
-    built = time.perf_counter()
+        posterior = stan.build(path.read_text(), data=data)
+    built = peer.cpu_seconds()
     result = posterior.sample(
         num_chains=settings.chains,
         num_warmup=settings.warmup,
         num_samples=settings.draws,
         save_warmup=True,
-        init=[case.starts] * settings.chains,
+        init=[starts] * settings.chains,
     )
-    seconds = time.perf_counter() - built
+    seconds = peer.cpu_seconds() - built
 
     def by_chain(name: str) -> Any:
         # The last axis runs over chains within draws.
@@ -36,7 +43,7 @@ def fit(case: Case, settings: peer.Settings) -> peer.Fit:
     draws = {name: by_chain(name)[:, settings.warmup :] for name in case.names}
     divergences = int(by_chain("divergent__")[:, settings.warmup :].sum())
     gradients = int(by_chain("n_leapfrog__").sum())
-    return peer.Fit(draws, seconds, built - started, gradients, divergences)
+    return [peer.Fit(draws, seconds, built - started, gradients, divergences)]
 
 
 if __name__ == "__main__":

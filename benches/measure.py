@@ -7,13 +7,15 @@ import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 # A process's peak memory starts from its parent's, so the parent must be a small one.
 LAUNCHER = """
 import os, sys, time
 started = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
-print("", time.perf_counter() - started, usage.ru_maxrss, file=sys.stderr)
+cpu = usage.ru_utime + usage.ru_stime
+print("", time.perf_counter() - started, cpu, usage.ru_maxrss, file=sys.stderr)
 sys.exit(status != 0)
 """
 
@@ -22,6 +24,8 @@ sys.exit(status != 0)
 class Measured:
     output: str
     seconds: float
+    cpu_seconds: float
+    """With those of the processes that it waited for."""
     megabytes: float
     """The peak of its largest process."""
 
@@ -29,13 +33,13 @@ class Measured:
         return list(csv.DictReader(io.StringIO(self.output)))
 
 
-def measure(*command: object) -> Measured:
+def measure(*command: object, folder: Path | None = None) -> Measured:
     launch = [sys.executable, "-S", "-c", LAUNCHER, *map(str, command)]
-    done = subprocess.run(launch, capture_output=True, text=True, check=False)
+    done = subprocess.run(launch, capture_output=True, text=True, check=False, cwd=folder)
     if done.returncode != 0:
         sys.exit(f"{done.stderr[-4000:]}\nfailed: {' '.join(map(str, command))}")
-    seconds, kilobytes = map(float, done.stderr.split()[-2:])
-    return Measured(done.stdout, seconds, kilobytes / 1024)
+    seconds, cpu_seconds, kilobytes = map(float, done.stderr.split()[-3:])
+    return Measured(done.stdout, seconds, cpu_seconds, kilobytes / 1024)
 
 
 def phcdsl(*arguments: object) -> Measured:
@@ -55,7 +59,8 @@ def time_gradient(*model: object) -> tuple[float, float]:
 
 def print_row(*cells: object) -> None:
     """A line of a Markdown table, with numbers to three figures."""
-    texts = [f"{float(f'{x:.3g}'):,g}" if isinstance(x, float) else str(x) for x in cells]
+    shown = ["" if x is None else x for x in cells]
+    texts = [f"{float(f'{x:.3g}'):,g}" if isinstance(x, float) else str(x) for x in shown]
     print("|", " | ".join(texts), "|", flush=True)
 
 

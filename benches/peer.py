@@ -2,14 +2,17 @@
 
 import argparse
 import json
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import arviz as az
 import cases
 import numpy as np
+import psutil
+from result import Result
 
 
 @dataclass
@@ -29,6 +32,7 @@ class Fit:
     gradients: int
     divergences: int
     gradient_microseconds: float | None = None
+    metric: str = ""
 
 
 def map_modes(data: dict[str, Any]) -> tuple[Any, Any]:
@@ -39,15 +43,27 @@ def map_modes(data: dict[str, Any]) -> tuple[Any, Any]:
     return vectors, variances / np.exp(np.log(vectors**2 @ variances).mean())
 
 
-def main(fit: Callable[[cases.Case, Settings], Fit]) -> None:
+def cpu_seconds() -> float:
+    """So far, of this process and of all below it, whether or not they have ended."""
+    own = psutil.Process()
+    times = [process.cpu_times() for process in own.children(recursive=True)]
+    ended = own.cpu_times()
+    below = sum(one.user + one.system + one.children_user + one.children_system for one in times)
+    return float(time.process_time() + ended.children_user + ended.children_system + below)
+
+
+def read_arguments() -> tuple[cases.Case, Settings, Path]:
     parser = argparse.ArgumentParser()
     parser.add_argument("shared", type=Path)
     parser.add_argument("case", choices=cases.NAMES)
     parser.add_argument("settings", type=int, nargs=4, help="chains, cores, warm-up and draws")
     parser.add_argument("out", type=Path)
-    arguments = parser.parse_args()
-    case = cases.load(arguments.shared, arguments.case)
-    figures = vars(fit(case, Settings(*arguments.settings)))
+    given = parser.parse_args()
+    return cases.load(given.shared, given.case), Settings(*given.settings), given.out
+
+
+def summarise(case: cases.Case, chains: int, fit: Fit) -> Result:
+    figures = dict(vars(fit))
     draws, summary = figures.pop("draws"), {}
     for variable, names in case.names.items():
         values = np.asarray(draws[variable])
@@ -60,4 +76,12 @@ def main(fit: Callable[[cases.Case, Settings], Fit]) -> None:
                 "ess_bulk": float(az.ess(column)),
                 "rhat": float(az.rhat(column)),
             }
-    arguments.out.write_text(json.dumps(figures | {"summary": summary}))
+    return Result(summary, chains=chains, **figures)
+
+
+def main(fit: Callable[[cases.Case, Settings], Iterable[Fit]]) -> None:
+    """Of a peer's fits under several metrics, the fastest that converged is kept."""
+    case, settings, out = read_arguments()
+    results = [summarise(case, settings.chains, one) for one in fit(case, settings)]
+    best = max(results, key=lambda result: (result.has_converged(), result.speed()))
+    out.write_text(json.dumps(asdict(best)))
