@@ -1,5 +1,6 @@
 //! Families, truncations and mixtures of numbers. An invalid distribution answers NaN to every question.
 
+use crate::cut_logistic::CutLogistic;
 use crate::family::open_unit;
 use crate::part::{CustomPiece, Part};
 use crate::piece::Piece;
@@ -16,6 +17,7 @@ impl Dist<f64> {
         match self {
             Dist::Family(family, args) => family.is_valid(*args),
             Dist::Custom(custom) => custom.is_valid(),
+            Dist::Truncated { .. } if CutLogistic::of(self).is_some() => true,
             Dist::Truncated { base, lower, upper } => {
                 let is_number = |bound: &Option<f64>| !bound.is_some_and(f64::is_nan);
                 is_number(lower)
@@ -67,10 +69,13 @@ impl Dist<f64> {
     }
 
     pub fn mean(&self) -> f64 {
-        self.average(|piece| piece.mean())
+        CutLogistic::of(self).map_or_else(|| self.average(|piece| piece.mean()), CutLogistic::mean)
     }
 
     pub fn variance(&self) -> f64 {
+        if let Some(own) = CutLogistic::of(self) {
+            return own.variance();
+        }
         let mean = self.mean();
         if mean.is_infinite() {
             return f64::INFINITY;

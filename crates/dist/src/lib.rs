@@ -6,6 +6,7 @@ mod beta;
 mod binomial;
 mod cauchy;
 mod custom;
+mod cut_logistic;
 mod distribution;
 mod exponential;
 mod family;

@@ -86,6 +86,9 @@ fn dists() -> Vec<Dist<f64>> {
         ]),
         Dist::Mixture(vec![(1.0, family(Poisson, &[0.0])), (2.0, family(Poisson, &[5.0]))]),
         cut(cut(family(Normal, &[0.0, 1.0]), -1.0, 5.0), -3.0, 0.5),
+        cut(family(Logistic, &[3.0, 2.0]), 2.9, INF),
+        cut(family(Logistic, &[100.0, 9.0]), 0.0, INF),
+        cut(family(Logistic, &[-2.0, 1.0]), 1.0, INF),
         cut(family(Cauchy, &[0.0, 1.0]), -3.0, 20.0),
         cut(family(StudentT, &[6.0, 1.0, 2.0]), 0.0, INF),
         cut(family(StudentT, &[9.0, 0.0, 1.0]), -INF, -40.0),
@@ -223,6 +226,7 @@ fn pooled_averages_match_the_dists_one_by_one() {
     let mut pool = dists();
     pool.retain(|dist| dist.mean().is_finite());
     pool.extend((1..150).map(|k| family(Normal, &[f64::from(k), 20.0])));
+    pool.extend((1..150).map(|k| cut(family(Logistic, &[f64::from(k), 20.0]), 0.0, INF)));
     for x in [-300.0, 2.0, 130.0] {
         let average = |measure: fn(&Dist<f64>, f64) -> f64| {
             pool.iter().map(|dist| measure(dist, x)).sum::<f64>() / pool.len() as f64

@@ -131,6 +131,23 @@ fn truncated_and_mixed_likelihoods_are_normalised() {
 }
 
 #[test]
+fn a_logistic_likelihood_is_normalised_under_either_bound() {
+    let model = r#"
+        data { table rows from "rows.csv" { a: real, b: real } }
+        likelihood {
+          a ~ truncated(logistic(above, 0.5), lower = 0)
+          b ~ truncated(logistic(below, 0.5), upper = 0)
+        }
+        priors { above, below ~ normal(0, 1) }"#;
+    let fit = Fit::new(model, &[("rows.csv", "a,b\n0,0\n0.7,-0.7\n")], "");
+    let cdf = |x: f64| 1.0 / (1.0 + (-2.0 * x).exp());
+    let row = |y: f64, m: f64| cdf(y - m) * cdf(m - y) / cdf(m);
+    let (mean, sd) = by_grid(-6.0, 6.0, |m| bell(m) * row(0.0, m) * row(0.7, m));
+    fit.assert_posterior("above", (mean, sd));
+    fit.assert_posterior("below", (-mean, sd));
+}
+
+#[test]
 fn rows_without_history_are_left_out_and_unused_branches_do_no_harm() {
     let model = r#"
         data { table series from "series.csv" { year: time, y: real, z: real, x: real } }

@@ -155,9 +155,11 @@ fn family_log_mass<'a>(
 ) -> Symbol<'a> {
     let symbol = |node| cx.builder.symbol(node);
     let z = |bound: NodeId| (symbol(bound) - symbol(arguments[0])) / symbol(arguments[1]);
-    match (family == Family::Normal, lower, upper) {
-        (true, Some(lower), None) => (-z(lower)).log_phi(),
-        (true, None, Some(upper)) => z(upper).log_phi(),
+    match (family, lower, upper) {
+        (Family::Normal, Some(lower), None) => (-z(lower)).log_phi(),
+        (Family::Normal, None, Some(upper)) => z(upper).log_phi(),
+        (Family::Logistic, Some(lower), None) => -z(lower).softplus(),
+        (Family::Logistic, None, Some(upper)) => -(-z(upper)).softplus(),
         _ => {
             let or =
                 |bound: Option<NodeId>, end: f64| bound.unwrap_or_else(|| cx.builder.number(end));
