@@ -1,8 +1,10 @@
 //! Bases in which a smooth curve or map has independent coefficients.
 
+mod eigenbasis;
 mod laplacian;
 mod spline;
 
+pub use eigenbasis::Eigenbasis;
 pub use laplacian::{Adjacency, Mode, Spectrum};
 pub use spline::Spline;
 

@@ -1,5 +1,6 @@
 //! Builds a graph, folding constants and merging equal nodes as it goes.
 
+mod narrow;
 mod symbol;
 
 use std::cell::{Cell, RefCell};
@@ -18,6 +19,7 @@ enum Key {
     Unary(Unary, NodeId),
     Binary(Binary, NodeId, NodeId),
     Gather(NodeId, usize),
+    Narrowed(NodeId, usize),
     Reduce(Reduction, NodeId, usize, usize),
 }
 

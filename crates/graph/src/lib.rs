@@ -52,7 +52,7 @@ pub enum Op {
     Concat(Arc<[NodeId]>),
     /// The index gives the group of each element of the input.
     Reduce(Reduction, NodeId, Index),
-    /// The matrix times each of the vectors that follow one another in the input.
+    /// The matrix times each of the vectors in the input, laid out as [`Matrix::width`] says.
     Product(Matrix, NodeId),
     /// `x[i] = input[i] + coefficient[i] * x[i - 1]`, or `input[i]` alone at a restart.
     Recurrence {

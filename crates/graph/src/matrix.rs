@@ -1,7 +1,10 @@
 //! A fixed matrix, and its products with vectors.
 
-use std::sync::Arc;
+mod panels;
 
+use std::sync::{Arc, OnceLock};
+
+use panels::Panels;
 use phcdsl_math::simd::{add_scaled, dot};
 
 #[derive(Clone, Debug)]
@@ -10,12 +13,25 @@ pub struct Matrix {
     values: Arc<[f64]>,
     line: usize,
     is_transposed: bool,
+    width: usize,
+    /// Of the values as columns, and as rows. Each is made when a width above 1 first needs it.
+    panels: Arc<[OnceLock<Panels>; 2]>,
 }
 
 impl Matrix {
     /// `values` has one column after another.
     pub fn new(rows: usize, values: Arc<[f64]>) -> Matrix {
-        Matrix { values, line: rows, is_transposed: false }
+        Matrix { values, line: rows, is_transposed: false, width: 1, panels: Arc::default() }
+    }
+
+    /// At 1, the vectors that it multiplies follow one another. Otherwise so many lie side by side,
+    /// as the columns of a matrix that is stored by rows, and so do their products.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    pub fn with_width(&self, width: usize) -> Matrix {
+        Matrix { width, ..self.clone() }
     }
 
     pub fn transposed(&self) -> Matrix {
@@ -28,7 +44,7 @@ impl Matrix {
         if self.is_transposed { (lines, self.line) } else { (self.line, lines) }
     }
 
-    /// Multiplies each of the vectors that follow one another in `input`.
+    /// Multiplies each of the vectors in `input`.
     #[inline(always)]
     pub fn apply(&self, input: &[f64], out: &mut [f64]) {
         out.fill(0.0);
@@ -44,6 +60,13 @@ impl Matrix {
     #[inline(always)]
     fn add_product(&self, by_rows: bool, input: &[f64], out: &mut [f64]) {
         let (line, lines) = (self.line, self.values.len() / self.line);
+        if self.width > 1 {
+            let panels = self.panels[usize::from(by_rows)].get_or_init(|| match by_rows {
+                true => Panels::new((lines, line), |row, column| self.values[row * line + column]),
+                false => Panels::new((line, lines), |row, column| self.values[column * line + row]),
+            });
+            return panels.add_product(self.width, input, out);
+        }
         if by_rows {
             for (input, out) in input.chunks_exact(line).zip(out.chunks_exact_mut(lines)) {
                 for (out, row) in out.iter_mut().zip(self.values.chunks_exact(line)) {

@@ -1,5 +1,6 @@
 //! What models mean, against answers worked out here.
 
+mod eigenbasis;
 mod fields;
 mod forecasts;
 mod posteriors;

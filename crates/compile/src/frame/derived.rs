@@ -50,6 +50,7 @@ pub fn wave_numbers(sizes: impl Iterator<Item = usize>) -> Vec<Vec<usize>> {
 pub fn add_levels(
     program: &Program,
     codes: Vec<Vec<f64>>,
+    sizes: &[usize],
     axes: &mut [Axis],
 ) -> Result<Vec<FactorLevels>> {
     let model = &program.model;
@@ -59,8 +60,8 @@ pub fn add_levels(
         .zip(codes)
         .map(|(factor, codes)| factor_levels(program, codes, axes, factor));
     let factors = factors.collect::<Result<Vec<_>>>()?;
-    for basis in &model.bases {
-        axes[basis.dim].labels = columns(program, basis, &factors)?;
+    for (basis, &size) in model.bases.iter().zip(sizes) {
+        axes[basis.dim].labels = columns(program, (basis, size), &factors)?;
     }
     for correlated in &model.correlated {
         let labels = pairs(program, correlated, axes)?;
@@ -112,12 +113,17 @@ fn pairs(program: &Program, correlated: &Correlated, axes: &[Axis]) -> Result<Ve
     Ok(cells.map(|(a, b)| format!("{},{}", names[a], names[b])).collect())
 }
 
-fn columns(program: &Program, basis: &Basis, factors: &[FactorLevels]) -> Result<Vec<String>> {
+fn columns(
+    program: &Program,
+    (basis, size): (&Basis, usize),
+    factors: &[FactorLevels],
+) -> Result<Vec<String>> {
     let covariates = match &basis.kind {
         BasisKind::Covariates(covariates) => covariates,
         BasisKind::Spline { size, .. } => {
             return Ok((1..=*size).map(|at| at.to_string()).collect());
         }
+        BasisKind::Eigen(_) => return Ok((1..=size).map(|at| at.to_string()).collect()),
         BasisKind::Hilbert { coordinates } => {
             let size: usize = coordinates.iter().map(|one| one.size).product();
             return Ok((1..=size).map(|at| at.to_string()).collect());

@@ -84,9 +84,15 @@ impl<'a> Frame<'a> {
         Ok(frame)
     }
 
-    /// Labels the bases and the pairs. `codes` has the fitted values of each factor that is a number.
-    pub fn add_levels(&mut self, program: &Program, codes: Vec<Vec<f64>>) -> Result<()> {
-        self.factors = derived::add_levels(program, codes, &mut self.axes)?;
+    /// Labels the bases and the pairs. `codes` has the fitted values of each factor that is a number,
+    /// and `sizes` the number of columns of each basis that counts them from the data.
+    pub fn add_levels(
+        &mut self,
+        program: &Program,
+        codes: Vec<Vec<f64>>,
+        sizes: &[usize],
+    ) -> Result<()> {
+        self.factors = derived::add_levels(program, codes, sizes, &mut self.axes)?;
         Ok(())
     }
 

@@ -17,7 +17,7 @@ use crate::shapes::Typed;
 use crate::tree::{
     BasisId, BasisKind, Contrasts, Coordinate, Covariate, ExprId, FactorSource, ParameterId,
 };
-use phcdsl_basis::Spline;
+use phcdsl_basis::{Eigenbasis, Spline};
 use phcdsl_diagnostic::{Result, Span};
 use phcdsl_dist::Real;
 use phcdsl_gp::Kernel;
@@ -67,10 +67,34 @@ pub fn columns(env: &mut dyn Environment, id: BasisId, outcomes: Outcomes) -> Re
                 ))?;
             }
         }
+        BasisKind::Eigen(_) => {
+            for vector in &eigenbasis(env, id)?.vectors {
+                add(Value::complete(cx.builder.constant(vector.clone()), rows.clone(), span))?;
+            }
+        }
     }
     let columns: Columns = columns.into();
     env.lowering().bases.insert((id, outcomes), columns.clone());
     Ok(columns)
+}
+
+pub fn eigenbasis(env: &mut dyn Environment, id: BasisId) -> Result<Rc<Eigenbasis>> {
+    if let Some(known) = env.lowering().eigenbases.get(&id) {
+        return Ok(known.clone());
+    }
+    let cx = env.lowering().cx;
+    let BasisKind::Eigen(own) = &cx.model[id].kind else {
+        unreachable!("only an eigenbasis is resolved here")
+    };
+    let (space, range) = (super::space(env, own.space)?, super::value(env, own.range)?);
+    let (points, range) = (&space.points, cx.data(&range, "a range")?[0]);
+    let basis = Rc::new(Eigenbasis::new(
+        cx.frame.axes[cx.model[id].dim].labels.len(),
+        (points.len(), &space.fitted),
+        |a, b| own.kernel.at(points.distance(a, b) / range).0,
+    ));
+    env.lowering().eigenbases.insert(id, basis.clone());
+    Ok(basis)
 }
 
 fn product<'v>(
@@ -338,10 +362,15 @@ pub fn dot(
     let is_in_order = cx.frame.axes_of(&coefficients.domain).last() == Some(&dim)
         && (groups == SCALAR
             || matches!(rows, Domain::Axes(own) if *domain == Domain::Axes([&group_axes[..], own].concat())));
+    // Or the groups, such as years, come last in both, and this is a product of two matrices.
+    let is_side_by_side = !is_in_order
+        && cx.frame.axes_of(&coefficients.domain).first() == Some(&dim)
+        && matches!(rows, Domain::Axes(own) if *domain == Domain::Axes([own, &group_axes[..]].concat()));
+    let width = if is_side_by_side { cx.frame.size(&groups) } else { 1 };
+    let is_product = (is_in_order || is_side_by_side) && coefficients.missing.is_none();
     let constants: Option<Vec<_>> =
         columns.iter().map(|one| cx.builder.as_constant(one.node)).collect();
-    let Some(constants) = constants.filter(|_| is_in_order && coefficients.missing.is_none())
-    else {
+    let Some(constants) = constants.filter(|_| is_product) else {
         return columns.iter().enumerate().fold(cx.number(0.0, span), |sum, (at, column)| {
             let own = element(cx, coefficients, dim, at);
             cx.combine([&sum, column, &own], domain, span, |[sum, x, b]| sum + x * b)
@@ -351,11 +380,13 @@ pub fn dot(
     let entries = constants
         .iter()
         .flat_map(|column| column.iter().map(|&x| if x.is_finite() { x } else { 0.0 }));
-    let node = cx.builder.product(&Matrix::new(size, entries.collect()), coefficients.node);
+    let node = cx
+        .builder
+        .product(&Matrix::new(size, entries.collect()).with_width(width), coefficients.node);
     let reasons: Vec<_> = (0..size)
         .map(|row| columns.iter().map(|one| one.missing(row)).fold(None, either))
         .collect();
-    let missing = missing_mask((0..cx.frame.size(domain)).map(|at| reasons[at % size]));
+    let missing = missing_mask((0..cx.frame.size(domain)).map(|at| reasons[at / width % size]));
     Value { node, domain: domain.clone(), missing, span }
 }
 

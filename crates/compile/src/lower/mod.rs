@@ -34,6 +34,7 @@ use crate::tree::{
 };
 use crate::{GpChoice, Quantity};
 use fields::Processes;
+use phcdsl_basis::Eigenbasis;
 use phcdsl_diagnostic::{Result, Span};
 use phcdsl_gp::Variogram;
 use phcdsl_graph::{Builder, Index, NodeId};
@@ -75,6 +76,7 @@ pub struct Lowering<'a> {
     pub spaces: Vec<(SpaceId, Rc<Space>)>,
     pub given: correlated::Given,
     bases: HashMap<(BasisId, Outcomes), bases::Columns>,
+    eigenbases: HashMap<BasisId, Rc<Eigenbasis>>,
     variograms: HashMap<VariogramId, Rc<Variogram>>,
     values: HashMap<(ExprId, Outcomes), Value>,
     recursions: HashMap<usize, Vec<Value>>,
@@ -110,6 +112,7 @@ impl<'a> Lowering<'a> {
             spaces: Vec::new(),
             given: correlated::Given::Earlier,
             bases: HashMap::new(),
+            eigenbases: HashMap::new(),
             variograms: HashMap::new(),
             values: HashMap::new(),
             recursions: HashMap::new(),
@@ -216,6 +219,10 @@ fn expression(env: &mut dyn Environment, id: ExprId, outcomes: Outcomes) -> Resu
         }
         ExprKind::Vector(Vector::SpectralSd { basis, sill, ref ranges, kernel }) => {
             bases::spectral_sd(env, (basis, kernel), (sill, ranges), (domain, span))?
+        }
+        ExprKind::Vector(Vector::Eigenvalue { basis }) => {
+            let shares = bases::eigenbasis(env, basis)?.shares.clone();
+            Value::complete(cx.builder.constant(shares), domain.clone(), span)
         }
         ExprKind::Vector(Vector::Element { x, dim, ref labels }) => {
             bases::element(cx, &operand(x, outcomes)?, dim, cx.typed.labelled(dim, labels, span)?)

@@ -123,7 +123,11 @@ impl<'a> Context<'a> {
 
     /// Some elements of a node, unless it is one number for all.
     pub fn pick(&self, node: NodeId, elements: &Index) -> NodeId {
-        if self.builder.len(node) == 1 { node } else { self.builder.gather(node, elements) }
+        match (self.builder.len(node), &self.frame.targets) {
+            (1, _) => node,
+            (_, Some(_)) => self.builder.gather_narrowly(node, elements),
+            (_, None) => self.builder.gather(node, elements),
+        }
     }
 
     /// The elements at `index`, as a value on `domain`.

@@ -68,6 +68,8 @@ functions! {
     Spline "spline",
     Hsgp "hsgp",
     SpectralSd "spectral_sd",
+    Eigenbasis "eigenbasis",
+    Eigenvalue "eigenvalue",
     Dot "dot",
     Neighbours "neighbours",
     Neighbors "neighbors",
@@ -84,9 +86,8 @@ impl Function {
         match self {
             Min | Max => unnamed_arguments > 1,
             Asin | Acos | Atan => true,
-            Covariates | Factor | Spline | Hsgp | SpectralSd | Dot | Neighbours | Neighbors => {
-                false
-            }
+            Covariates | Factor | Spline | Hsgp | SpectralSd | Eigenbasis | Eigenvalue | Dot
+            | Neighbours | Neighbors => false,
             Exp | Log | Log1p | Log10 | Sqrt | Abs | Logit | InvLogit | Softplus | Lgamma
             | NormalCdf | NormalQuantile | Sin | Cos | Tanh | Floor | Ceil | Round | If
             | Coalesce | Standardize => true,

@@ -4,7 +4,7 @@
 use phcdsl_diagnostic::Span;
 use phcdsl_gp::Kernel;
 
-use super::{BasisId, CorrelatedId, ExprId, Likelihood, Model, Name, NeighboursId};
+use super::{BasisId, CorrelatedId, ExprId, Likelihood, Model, Name, NeighboursId, SpaceId};
 
 /// Where a dimension's levels come from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,6 +28,17 @@ pub enum BasisKind {
     Covariates(Vec<Covariate>),
     Spline { x: ExprId, size: usize, penalty: usize },
     Hilbert { coordinates: Vec<Coordinate> },
+    Eigen(Eigenvectors),
+}
+
+/// The leading ones of a kernel's correlations between the fitted sites.
+pub struct Eigenvectors {
+    pub space: SpaceId,
+    /// Those of the space.
+    pub coordinates: Vec<ExprId>,
+    pub kernel: Kernel,
+    pub range: ExprId,
+    pub size: ExprId,
 }
 
 /// A product, with one column for each combination of its factors' contrasts.
@@ -79,6 +90,9 @@ pub enum Vector {
         sill: ExprId,
         ranges: Vec<ExprId>,
         kernel: Kernel,
+    },
+    Eigenvalue {
+        basis: BasisId,
     },
     /// One level of a basis or one pair, by any of its spellings.
     Element {
@@ -201,6 +215,7 @@ impl Basis {
                 let of_one = |one: &Coordinate| one.ends.into_iter().flatten().chain([one.x]);
                 coordinates.iter().flat_map(of_one).collect()
             }
+            BasisKind::Eigen(own) => [&own.coordinates[..], &[own.range, own.size]].concat(),
         }
     }
 }
@@ -223,6 +238,7 @@ impl Model {
                 [self[basis].expressions(), vec![coefficients]].concat()
             }
             Vector::SpectralSd { sill, ref ranges, .. } => [&[sill], &ranges[..]].concat(),
+            Vector::Eigenvalue { basis } => self[basis].expressions(),
             Vector::Element { x, .. } => vec![x],
             // A row is never given its own outcome, so outcomes are not among these.
             Vector::Conditional { of, member, .. } => {
@@ -253,6 +269,7 @@ impl Model {
                 self.show_all(ranges),
                 super::display::word(kernel)
             ),
+            Vector::Eigenvalue { basis } => format!("eigenvalue({})", name(basis)),
             Vector::Element { x, labels, .. } => format!("{}[{}]", self.show(*x), labels[0]),
             Vector::Conditional { of, member, argument } => format!(
                 "conditional_{}({}, in = {}({}))",
@@ -271,6 +288,7 @@ impl Model {
             }
             BasisKind::Spline { .. } => ("spline", Vec::new()),
             BasisKind::Hilbert { .. } => ("hsgp", Vec::new()),
+            BasisKind::Eigen(_) => ("eigenbasis", Vec::new()),
         };
         let factors = factors.iter().map(|&&at| format!("factor({})", self.factors[at].name.text));
         let all: Vec<_> =

@@ -228,3 +228,24 @@ fn a_matrix_multiplies_each_vector_in_turn() {
         assert!((found - at.chunks(columns).map(squares).sum::<f64>()).abs() < 1e-9);
     }
 }
+
+/// The sizes pass the edges of the kernel's blocks in every direction.
+#[test]
+fn a_matrix_multiplies_vectors_that_lie_side_by_side() {
+    let values = uniforms(51 * 6, 5);
+    let matrix = phcdsl_graph::Matrix::new(51, values.clone().into());
+    for (matrix, strides, width) in [(matrix.transposed(), (51, 1), 3), (matrix, (1, 51), 11)] {
+        let (builder, (rows, columns)) = (Builder::default(), matrix.shape());
+        let (input, at) = (builder.free(columns * width).0, uniforms(columns * width, 0));
+        let product = builder.symbol(builder.product(&matrix.with_width(width), input));
+        let weights = uniforms(rows * width, 7);
+        let weighted = product.square() * builder.symbol(builder.constant(weights.clone()));
+        let term = |cell: usize| {
+            let entry = |k: usize| values[cell / width * strides.0 + k * strides.1];
+            let sum: f64 = (0..columns).map(|k| entry(k) * at[k * width + cell % width]).sum();
+            weights[cell] * sum * sum
+        };
+        let found = check(&summed(&builder, weighted.node), "Product");
+        assert!((found / (0..rows * width).map(term).sum::<f64>() - 1.0).abs() < 1e-12);
+    }
+}

@@ -97,6 +97,8 @@ pub fn resolve(r: &mut Resolver, call: Call) -> Result<Item> {
         Function::Covariates => return bases::define(r, call, bases::covariates),
         Function::Spline => return bases::define(r, call, bases::spline),
         Function::Hsgp => return bases::define(r, call, bases::hsgp),
+        Function::Eigenbasis => return bases::define(r, call, bases::eigenbasis),
+        Function::Eigenvalue => bases::eigenvalue(r, call)?,
         Function::Factor => return Err(bases::stray_factor(r, call)),
         Function::Dot => bases::dot(r, call)?,
         Function::SpectralSd => bases::spectral_sd(r, call)?,

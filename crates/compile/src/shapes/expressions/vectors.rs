@@ -1,17 +1,18 @@
 //! The dimensions of bases, of correlated values and of priors on maps.
 
 use crate::frame::{Domain, SCALAR};
+use crate::resolve::{MAX_COLUMNS, too_many};
 use crate::shapes::{Evaluate, Event, Shape, Typed};
 use crate::tree::{
-    BasisId, BasisKind, Correlated, ExprId, ExprKind, Factor, FactorSource, Joint, Parameter,
-    Vector,
+    Basis, BasisId, BasisKind, Correlated, Eigenvectors, ExprId, ExprKind, Factor, FactorSource,
+    Joint, Parameter, Vector,
 };
 use phcdsl_diagnostic::{Result, Span};
 use phcdsl_table::text::listed;
 
 impl Typed<'_> {
-    /// Gives the frame its derived levels. A factor's are its values, so its expression is checked and
-    /// computed ahead of the rest.
+    /// Gives the frame its derived levels. A factor's are its values, and an eigenbasis counts its own
+    /// from the data, so those expressions are checked and computed ahead of the rest.
     pub(in crate::shapes) fn add_levels(&mut self, evaluate: Evaluate) -> Result<()> {
         let model = self.model;
         let code_of = |factor: &Factor| {
@@ -19,9 +20,13 @@ impl Typed<'_> {
         };
         let mut is_needed = vec![false; model.exprs.len()];
         model.factors.iter().filter_map(code_of).for_each(|id| is_needed[id.0] = true);
+        let eigenbases = model.bases.iter().filter(|one| matches!(one.kind, BasisKind::Eigen(_)));
+        eigenbases.flat_map(Basis::expressions).for_each(|id| is_needed[id.0] = true);
         for (at, expr) in model.exprs.iter().enumerate().rev() {
             if is_needed[at] && matches!(expr.kind, ExprKind::Vector(_)) {
-                let fault = self.program.error(expr.span, "a factor cannot be made from a basis");
+                let fault = self
+                    .program
+                    .error(expr.span, "a factor or an `eigenbasis` cannot be made from a basis");
                 return Err(fault.with_hint("make it from columns"));
             } else if is_needed[at] {
                 model.operands(&expr.kind).into_iter().for_each(|id| is_needed[id.0] = true);
@@ -36,8 +41,37 @@ impl Typed<'_> {
             .iter()
             .map(|factor| code_of(factor).map_or(Ok(Vec::new()), |id| evaluate(self, id)));
         let codes = codes.collect::<Result<Vec<_>>>()?;
+        let sizes = model.bases.iter().map(|basis| match &basis.kind {
+            BasisKind::Eigen(own) => self.eigenvectors(own, evaluate),
+            BasisKind::Covariates(_) | BasisKind::Spline { .. } | BasisKind::Hilbert { .. } => {
+                Ok(0)
+            }
+        });
+        let sizes = sizes.collect::<Result<Vec<_>>>()?;
         self.domains.clear();
-        self.frame.add_levels(self.program, codes)
+        self.frame.add_levels(self.program, codes, &sizes)
+    }
+
+    /// How many there are: as many as are asked for, but no more than the fitted sites.
+    fn eigenvectors(&self, own: &Eigenvectors, evaluate: Evaluate) -> Result<usize> {
+        let positive = |id: ExprId, name: &str| match evaluate(self, id)?[..] {
+            [x] if x > 0.0 && *self.domain(id) == SCALAR => Ok(x),
+            _ => Err(self
+                .program
+                .error(self.model[id].span, format!("`{name}` must be one positive number"))
+                .with_hint(
+                    "write the number, or a statistic of the data, as in `sqrt(count(lon))`",
+                )),
+        };
+        positive(own.range, "range")?;
+        let fitted = self.frame.fitted(&self.sites(own.space)?, &[]);
+        let sites = fitted.into_iter().filter(|is_fitted| *is_fitted).count();
+        match (positive(own.size, "size")?.ceil() as usize).min(sites) {
+            size if size > MAX_COLUMNS => {
+                Err(too_many(&self.program.source, self.model[own.size].span))
+            }
+            size => Ok(size),
+        }
     }
 
     /// Where a basis has a row for each element.
@@ -175,6 +209,7 @@ pub fn infer(typed: &Typed, vector: &Vector, span: Span) -> Result<Domain> {
             let own = Domain::Axes(vec![typed.model[basis].dim]);
             typed.joined(&own, &typed.join(&[&[sill], &ranges[..]].concat())?, span)
         }
+        Vector::Eigenvalue { basis } => Ok(Domain::Axes(vec![typed.model[basis].dim])),
         Vector::Element { x, dim, ref labels } => {
             typed.labelled(dim, labels, span).map(|_| typed.frame.without(typed.domain(x), dim))
         }

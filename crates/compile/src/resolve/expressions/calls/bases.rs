@@ -1,4 +1,4 @@
-//! `covariates`, `spline` and `hsgp`, and the functions that take them.
+//! `covariates`, `spline`, `hsgp` and `eigenbasis`, and the functions that take them.
 
 use crate::resolve::arguments::Call;
 use crate::resolve::expressions::calls;
@@ -7,8 +7,8 @@ use crate::resolve::functions::Function;
 use crate::resolve::not_data;
 use crate::resolve::symbols::{Entry, Symbols};
 use crate::tree::{
-    Basis, BasisId, BasisKind, Contrasts, Coordinate, Covariate, ExprId, ExprKind, Factor,
-    FactorSource, Item, Levels, Name, Vector,
+    Basis, BasisId, BasisKind, Contrasts, Coordinate, Covariate, Eigenvectors, ExprId, ExprKind,
+    Factor, FactorSource, Item, Levels, Name, Vector,
 };
 use phcdsl_diagnostic::{Diagnostic, Result, Span};
 use phcdsl_gp::Kernel;
@@ -28,7 +28,10 @@ fn calls_to<'e>(symbols: &Symbols, expr: &'e Expr) -> Option<(Call<'e>, Function
 /// Whether a definition with this value is also a dimension.
 pub fn is_basis(symbols: &Symbols, value: &Expr) -> bool {
     calls_to(symbols, value).is_some_and(|(_, function)| {
-        matches!(function, Function::Covariates | Function::Spline | Function::Hsgp)
+        matches!(
+            function,
+            Function::Covariates | Function::Spline | Function::Hsgp | Function::Eigenbasis
+        )
     })
 }
 
@@ -239,6 +242,30 @@ pub fn hsgp(r: &mut Resolver, call: Call) -> Result<BasisKind> {
     Ok(BasisKind::Hilbert { coordinates })
 }
 
+pub fn eigenbasis(r: &mut Resolver, call: Call) -> Result<BasisKind> {
+    let ([sites, range, size], [kernel]) =
+        call.bind(r.symbols.source, ["space", "range", "size"], ["kernel"])?;
+    let space = calls::space(r, sites)?;
+    Ok(BasisKind::Eigen(Eigenvectors {
+        space,
+        coordinates: r.model[space].coordinates.clone(),
+        range: data(r, range, "the range of an `eigenbasis`")?,
+        size: data(r, size, "the size of an `eigenbasis`")?,
+        kernel: calls::kernel(r, kernel)?,
+    }))
+}
+
+pub fn eigenvalue(r: &mut Resolver, call: Call) -> Result<ExprKind> {
+    let ([given], []) = call.bind(r.symbols.source, ["basis"], [])?;
+    match r.item(given)? {
+        Item::Basis(basis) if matches!(r.model[basis].kind, BasisKind::Eigen(_)) => {
+            Ok(ExprKind::Vector(Vector::Eigenvalue { basis }))
+        }
+        _ => Err(not_a_basis(r, given, "`eigenbasis`")
+            .with_hint("define one first, as in `maps = eigenbasis(geo, range = 500, size = 20)`")),
+    }
+}
+
 pub fn too_many(source: &phcdsl_diagnostic::Source, span: Span) -> Diagnostic {
     source.error(span, format!("this makes more than {MAX_COLUMNS} columns")).with_hint(
         "use a smaller `size`, or fewer levels; for many groups, index by a key, as in `u[county]`",
@@ -255,7 +282,7 @@ pub fn dot(r: &mut Resolver, call: Call) -> Result<ExprKind> {
         (Item::Basis(basis), other) => (basis, r.numbers(other, b.span)?),
         (other, Item::Basis(basis)) => (basis, r.numbers(other, a.span)?),
         _ => {
-            let fault = not_a_basis(r, a, "`covariates`, `spline` or `hsgp`");
+            let fault = not_a_basis(r, a, "`covariates`, `spline`, `hsgp` or `eigenbasis`");
             return Err(
                 fault.with_hint("define `x = covariates(rain, heat)`, and use `dot(x, b[x])`")
             );
