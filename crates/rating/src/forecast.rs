@@ -1,5 +1,10 @@
 //! What rating needs to know of any method's forecast.
 
+use rand::RngExt;
+use rand::distr::weighted::WeightedIndex;
+
+use phcdsl_dist::Dist;
+use phcdsl_math::random::Rng;
 use phcdsl_posterior::Predictive;
 
 /// The distribution of one county's yield in one year.
@@ -16,6 +21,10 @@ pub trait Forecast: Send + Sync {
 
     fn cdfs_and_shortfalls(&self, guarantees: &[f64]) -> Vec<(f64, f64)> {
         guarantees.iter().map(|&y| (self.cdf(y), self.shortfall(y))).collect()
+    }
+
+    fn draws(&self, count: usize, rng: &mut Rng) -> Vec<f64> {
+        (0..count).map(|_| self.quantile(rng.random())).collect()
     }
 
     /// Its equally likely values, if it consists of those.
@@ -47,6 +56,17 @@ impl Forecast for Predictive {
 
     fn quantile(&self, p: f64) -> f64 {
         Predictive::quantile(self, p)
+    }
+
+    /// A baseline's mixture has hundreds of parts, so they are weighed once for all draws.
+    fn draws(&self, count: usize, rng: &mut Rng) -> Vec<f64> {
+        if let [Dist::Mixture(parts)] = &self.dists[..]
+            && let Ok(choice) = WeightedIndex::new(parts.iter().map(|part| part.0))
+        {
+            let draw = |_| self.shift + self.scale * parts[rng.sample(&choice)].1.draw(rng);
+            return (0..count).map(draw).collect();
+        }
+        (0..count).map(|_| self.draw_from(rng.random::<u32>() as usize, rng)).collect()
     }
 
     fn log_density(&self, y: f64) -> Option<f64> {

@@ -5,7 +5,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 use crate::{Empirical, Forecast, Record};
@@ -55,13 +54,8 @@ impl Ensemble {
 
     /// For a method that says nothing of how counties go together.
     pub fn independent(all: &[(&str, &dyn Forecast)], years: usize, rng: &mut Rng) -> Ensemble {
-        let steps = years / 10;
-        let quantiles = |(_, forecast): &(&str, &dyn Forecast)| -> Vec<f64> {
-            (0..steps).map(|at| forecast.quantile((at as f64 + 0.5) / steps as f64)).collect()
-        };
-        let quantiles: Vec<_> = all.iter().map(quantiles).collect();
-        let cells = (0..years).flat_map(|_| &quantiles);
-        let yields = cells.map(|own| own[rng.random_range(0..steps)]).collect();
+        let series: Vec<_> = all.iter().map(|(_, own)| own.draws(years, rng)).collect();
+        let yields = (0..years).flat_map(|year| series.iter().map(move |own| own[year])).collect();
         Ensemble { counties: all.iter().map(|(county, _)| county.to_string()).collect(), yields }
     }
 
