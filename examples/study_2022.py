@@ -7,7 +7,10 @@ from study import Study, game, game_ratios, quantile, read
 
 MODEL = "phc_normal"
 BMA = ["bma-normal", "bma-mixture"]
-METHODS = ["hckg", *BMA, MODEL]
+# Other readings of the paper's outline of `hckg` and `bma-mixture`.
+READINGS = ["hckg-near-ends", "bma-shared-trend"]
+BASELINES = ["hckg", *BMA, *READINGS]
+METHODS = ["hckg", *BMA, MODEL, *READINGS]
 COVERAGES = [0.9, 0.7]
 OMISSIONS = [0.0, 0.1, 0.3, 0.6]
 QUANTILES = {"median": 0.5, "min": 0.0, "q1": 0.25, "q3": 0.75, "max": 1.0}
@@ -40,19 +43,24 @@ def loss_ratios(study: Study, cases: list[Case], number: int, crop: str, coverag
 
 
 def games(study: Study, cases: list[Case]) -> None:
-    between, within = [], []
+    between, within, others = [], [], []
     for crop, state, omission, folder in cases:
         for coverage in COVERAGES:
             case = {"rival_omission": omission, "coverage": coverage}
             for rival in BMA:
                 result = game(folder, test="between", method=MODEL, rival=rival, **case)
                 between.append([crop, state, omission, coverage, rival, *result])
+            for rival in ["hckg", *READINGS]:
+                result = game(folder, test="between", method=MODEL, rival=rival, **case)
+                others.append([crop, state, omission, coverage, rival, *result])
             for method in [*BMA, MODEL] if omission > 0 else []:
                 result = game(folder, test="within", method=method, **case)
                 within.append([crop, state, omission, coverage, method, *result])
     start, end = ["crop", "state", "omission", "coverage"], ["wins", "losses", "p_value"]
     title = f"Table 5. Between test: years that {MODEL} won"
     study.table("table5", title, [*start, "rival", *end], between)
+    title = "The between test against rivals that Table 5 lacks"
+    study.table("other_rivals", title, [*start, "rival", *end], others)
     title = "Table 6. Within test: years that the full data won"
     study.table("table6", title, [*start, "method", *end], within)
 
@@ -80,7 +88,7 @@ def main() -> None:
             f"--state={state}",
             f"--years={first}..2017",
             "--test-years=1998..2017",
-            "--baselines=hckg,bma-normal,bma-mixture",
+            f"--baselines={','.join(BASELINES)}",
             f"--omit={','.join(map(str, omissions))}",
         )
         cases += [(crop, state, omission, folder) for omission in omissions]

@@ -6,8 +6,9 @@ use super::line::Line;
 use super::spline::Spline;
 use crate::Empirical;
 
-pub fn forecast(history: &History) -> Empirical {
-    let trend = Spline::fit(history);
+/// No knot is within `margin` years of either end.
+pub fn forecast(history: &History, margin: f64) -> Empirical {
+    let trend = Spline::fit(history, margin);
     let expected = trend.at(0.0);
     let fitted: Vec<f64> = history.times.iter().map(|time| trend.at(*time)).collect();
     let residuals: Vec<f64> = history.yields.iter().zip(&fitted).map(|(y, fit)| y - fit).collect();

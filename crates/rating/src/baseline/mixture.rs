@@ -29,12 +29,21 @@ pub struct Component {
 pub enum Fit {
     One(Component),
     Two([Component; 2]),
+    /// Two with one slope, so a trend whose errors are a mixture.
+    Parallel([Component; 2]),
 }
+
+/// EM's maximisation step, from each component's shares of the yields, the fit so far and the least sd.
+type Maximise = fn(&History, [&[f64]; 2], Option<[Component; 2]>, f64) -> [Component; 2];
 
 impl Component {
     /// By maximum likelihood, where each yield belongs to it by its share.
     fn fit(history: &History, shares: &[f64], least_sd: f64) -> Component {
         let trend = Line::fit_weighted(&history.times, &history.yields, shares);
+        Component::about(trend, history, shares, least_sd)
+    }
+
+    fn about(trend: Line, history: &History, shares: &[f64], least_sd: f64) -> Component {
         let points = history.times.iter().zip(&history.yields).zip(shares);
         let squares: f64 = points.map(|((t, y), share)| share * (y - trend.at(*t)).powi(2)).sum();
         let total = simd::sum(shares);
@@ -58,7 +67,7 @@ impl Fit {
     pub fn components(&self) -> &[Component] {
         match self {
             Fit::One(only) => std::slice::from_ref(only),
-            Fit::Two(both) => both,
+            Fit::Two(both) | Fit::Parallel(both) => both,
         }
     }
 
@@ -70,6 +79,7 @@ impl Fit {
                 (history.times.iter().zip(&history.yields).map(|(t, y)| term(*t, *y)).sum(), 3.0)
             }
             Fit::Two(both) => (assign(both, history).0, 7.0),
+            Fit::Parallel(both) => (assign(both, history).0, 6.0),
         };
         parameters * (history.times.len() as f64).ln() - 2.0 * log_likelihood
     }
@@ -85,17 +95,51 @@ fn single_normal(history: &History) -> Component {
     Component::fit(history, &vec![1.0; history.times.len()], 1e-6 * largest)
 }
 
+pub fn fit_two(history: &History) -> Fit {
+    best_run(history, Fit::Two, |history, shares, _, least_sd| {
+        shares.map(|shares| Component::fit(history, shares, least_sd))
+    })
+}
+
+pub fn fit_parallel(history: &History) -> Fit {
+    best_run(history, Fit::Parallel, with_one_slope)
+}
+
+/// The slope is the mean of the components' own, weighted by their precisions under the last sds.
+fn with_one_slope(
+    history: &History,
+    shares: [&[f64]; 2],
+    last: Option<[Component; 2]>,
+    least_sd: f64,
+) -> [Component; 2] {
+    let own = shares.map(|shares| Component::fit(history, shares, least_sd));
+    let centres = shares.map(|shares| simd::dot(shares, &history.times) / simd::sum(shares));
+    let [a, b] = [0, 1].map(|at| {
+        let squares = history
+            .times
+            .iter()
+            .zip(shares[at])
+            .map(|(t, share)| share * (t - centres[at]).powi(2));
+        squares.sum::<f64>() / last.unwrap_or(own)[at].sd.powi(2)
+    });
+    let slope = (a * own[0].trend.slope + b * own[1].trend.slope) / (a + b).max(f64::MIN_POSITIVE);
+    [0, 1].map(|at| {
+        let intercept = own[at].trend.at(centres[at]) - slope * centres[at];
+        Component::about(Line { intercept, slope }, history, shares[at], least_sd)
+    })
+}
+
 /// The best of four runs of EM. They start with the worst years apart, in three proportions, and
 /// with the most extreme years of either sign apart.
-pub fn fit_two(history: &History) -> Fit {
+fn best_run(history: &History, kind: fn([Component; 2]) -> Fit, maximise: Maximise) -> Fit {
     let single = single_normal(history);
     let residuals = single.trend.residuals(&history.times, &history.yields);
     let central: Vec<f64> = residuals.iter().map(|residual| -residual.abs()).collect();
     let starts = [(&residuals, 0.15), (&residuals, 0.3), (&residuals, 0.5), (&central, 0.3)];
-    let runs = starts
-        .into_iter()
-        .filter_map(|(values, share)| run_em(history, lowest(values, share), SD_FLOOR * single.sd));
-    runs.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(Fit::One(single), |(_, both)| Fit::Two(both))
+    let runs = starts.into_iter().filter_map(|(values, share)| {
+        run_em(history, lowest(values, share), SD_FLOOR * single.sd, maximise)
+    });
+    runs.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(Fit::One(single), |(_, both)| kind(both))
 }
 
 /// 1 for the lowest `share` of the values, and 0 for the others.
@@ -107,14 +151,19 @@ fn lowest(values: &[f64], share: f64) -> Vec<f64> {
 
 /// EM from the first component's shares of the yields. It stops early, at the last good fit,
 /// if a component is about to run out of yields.
-fn run_em(history: &History, mut shares: Vec<f64>, least_sd: f64) -> Option<(f64, [Component; 2])> {
+fn run_em(
+    history: &History,
+    mut shares: Vec<f64>,
+    least_sd: f64,
+    maximise: Maximise,
+) -> Option<(f64, [Component; 2])> {
     let mut reached: Option<(f64, [Component; 2])> = None;
     for _ in 0..MAX_STEPS {
         let rest: Vec<f64> = shares.iter().map(|share| 1.0 - share).collect();
         if simd::sum(&shares).min(simd::sum(&rest)) < MIN_YIELDS_PER_COMPONENT {
             break;
         }
-        let both = [&shares, &rest].map(|shares| Component::fit(history, shares, least_sd));
+        let both = maximise(history, [&shares, &rest], reached.map(|(_, both)| both), least_sd);
         let log_likelihood;
         (log_likelihood, shares) = assign(&both, history);
         let before = reached.replace((log_likelihood, both));

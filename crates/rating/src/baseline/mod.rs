@@ -17,6 +17,8 @@ pub enum Baseline {
     Hckg,
     BmaNormal,
     BmaMixture,
+    HckgNearEnds,
+    BmaSharedTrend,
 }
 
 pub struct BaselineForecasts {
@@ -33,21 +35,29 @@ struct History {
 }
 
 impl Baseline {
-    pub const ALL: [Baseline; 3] = [Baseline::Hckg, Baseline::BmaNormal, Baseline::BmaMixture];
+    pub const ALL: [Baseline; 5] = [
+        Baseline::Hckg,
+        Baseline::BmaNormal,
+        Baseline::BmaMixture,
+        Baseline::HckgNearEnds,
+        Baseline::BmaSharedTrend,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
             Baseline::Hckg => "hckg",
             Baseline::BmaNormal => "bma-normal",
             Baseline::BmaMixture => "bma-mixture",
+            Baseline::HckgNearEnds => "hckg-near-ends",
+            Baseline::BmaSharedTrend => "bma-shared-trend",
         }
     }
 
     /// The years of yields that a county needs.
     pub fn least_years(self) -> usize {
         match self {
-            Baseline::Hckg | Baseline::BmaNormal => 5,
-            Baseline::BmaMixture => 10,
+            Baseline::Hckg | Baseline::HckgNearEnds | Baseline::BmaNormal => 5,
+            Baseline::BmaMixture | Baseline::BmaSharedTrend => 10,
         }
     }
 
@@ -65,10 +75,13 @@ impl Baseline {
             counties.push(county.to_owned());
             histories.push(History { times, yields });
         }
+        let hckg = |margin| boxed(histories.iter().map(|history| hckg::forecast(history, margin)));
         let forecasts = match self {
-            Baseline::Hckg => boxed(histories.iter().map(hckg::forecast)),
+            Baseline::Hckg => hckg(spline::MIN_GAP),
+            Baseline::HckgNearEnds => hckg(spline::NEAR_ENDS),
             Baseline::BmaNormal => boxed(bma::forecasts(&histories, mixture::fit_one)),
             Baseline::BmaMixture => boxed(bma::forecasts(&histories, mixture::fit_two)),
+            Baseline::BmaSharedTrend => boxed(bma::forecasts(&histories, mixture::fit_parallel)),
         };
         BaselineForecasts {
             by_county: counties.into_iter().zip(forecasts).collect(),

@@ -10,8 +10,10 @@ use super::History;
 use super::line::Line;
 use phcdsl_math::simd::dot;
 
-/// In years, between knots and from a knot to either end.
-const MIN_GAP: f64 = 10.0;
+/// In years, between knots and, by custom, from a knot to either end.
+pub const MIN_GAP: f64 = 10.0;
+/// The other reading of how near to an end a knot may be.
+pub const NEAR_ENDS: f64 = 3.0;
 /// With many years missing, a long segment can still be nearly empty.
 const MIN_YIELDS_PER_SEGMENT: usize = 3;
 /// The usual constants, each 95% efficient for normal errors.
@@ -27,10 +29,10 @@ pub struct Spline {
 }
 
 impl Spline {
-    pub fn fit(history: &History) -> Spline {
+    pub fn fit(history: &History, margin: f64) -> Spline {
         let line = Line::fit(&history.times, &history.yields);
         let coefficients = Vector4::new(line.intercept, line.slope, 0.0, 0.0);
-        let mut spline = Spline { knots: choose_knots(history), coefficients };
+        let mut spline = Spline { knots: choose_knots(history, margin), coefficients };
         spline.refit(history, &vec![1.0; history.times.len()]);
         for _ in 0..100 {
             let before = spline.coefficients;
@@ -100,10 +102,10 @@ struct Candidate {
 }
 
 /// By least squares and AIC, in which a knot costs two parameters: its place and its slope.
-fn choose_knots(History { times, yields }: &History) -> Vec<f64> {
+fn choose_knots(History { times, yields }: &History, margin: f64) -> Vec<f64> {
     let detrended = |values: &[f64]| Line::fit(times, values).residuals(times, values);
     let residuals = detrended(yields);
-    let (first, last) = (times[0] + MIN_GAP, times[times.len() - 1] - MIN_GAP);
+    let (first, last) = (times[0] + margin, times[times.len() - 1] - margin);
     // Yearly, unless a wrong year has stretched the history over centuries.
     let step = ((last - first) / 200.0).ceil().max(1.0);
     let grid = (0..).map(|index| first + step * f64::from(index)).take_while(|time| *time <= last);

@@ -1,7 +1,7 @@
 //! Each baseline on simulated yields whose truth is known.
 
-use super::mixture::fit_two;
-use super::spline::Spline;
+use super::mixture::{fit_parallel, fit_two};
+use super::spline::{MIN_GAP, Spline};
 use super::{Baseline, History};
 use crate::{Forecast, Panel};
 use phcdsl_dist::{Dist, Family};
@@ -44,25 +44,36 @@ fn the_spline_finds_planted_knots() {
         [(&|t| 150.0 + 2.0 * t, &[]), (&one, &[-25.0]), (&two, &[-45.0, -25.0])];
     for (trend, knots) in cases {
         // Noise that alternates has no bend of its own for AIC to find.
-        let spline = Spline::fit(&simulate(60, 0, |t, _| trend(t) + 2.0 * (t % 2.0) + 1.0));
+        let spline =
+            Spline::fit(&simulate(60, 0, |t, _| trend(t) + 2.0 * (t % 2.0) + 1.0), MIN_GAP);
         assert_eq!(spline.knots, knots);
         assert_near(spline.at(0.0), trend(0.0), 0.5);
     }
-    let noisy = Spline::fit(&simulate(60, 1, |t, z| one(t) + 3.0 * z));
+    let noisy = Spline::fit(&simulate(60, 1, |t, z| one(t) + 3.0 * z), MIN_GAP);
     assert!(noisy.knots.iter().any(|knot| (knot + 25.0).abs() <= 3.0), "{:?}", noisy.knots);
 }
 
 #[test]
 fn knots_keep_ten_years_from_the_ends() {
     let late_bend = simulate(40, 0, |t, _| 100.0 + 9.0 * (t + 5.0).max(0.0));
-    assert_eq!(Spline::fit(&late_bend).knots.last(), Some(&-11.0));
-    assert!(Spline::fit(&simulate(20, 0, |t, _| t * t)).knots.is_empty());
+    assert_eq!(Spline::fit(&late_bend, MIN_GAP).knots.last(), Some(&-11.0));
+    assert!(Spline::fit(&simulate(20, 0, |t, _| t * t), MIN_GAP).knots.is_empty());
+}
+
+#[test]
+fn knots_near_the_ends_follow_a_late_bend_but_not_the_last_three_years() {
+    let forecast = |knot: f64| {
+        let history = simulate(40, 0, |t, _| 100.0 + 9.0 * (t - knot).max(0.0));
+        first_forecast(Baseline::HckgNearEnds, &[history]).mean()
+    };
+    assert_near(forecast(-4.0), 136.0, 1e-6);
+    assert!(forecast(-3.0) < 126.0);
 }
 
 #[test]
 fn a_drought_does_not_bend_the_trend_but_is_priced() {
     let history = simulate(20, 0, |t, z| 150.0 + 2.0 * t + if t == -2.0 { -90.0 } else { 0.1 * z });
-    assert_near(Spline::fit(&history).at(0.0), 150.0, 0.2);
+    assert_near(Spline::fit(&history, MIN_GAP).at(0.0), 150.0, 0.2);
     // One year in twenty is 90 short of 150, rescaled by at most 150 / 146.
     assert_near(first_forecast(Baseline::Hckg, &[history]).shortfall(120.0), 61.2 / 20.0, 0.08);
 }
@@ -107,6 +118,36 @@ fn em_finds_a_planted_mixture() {
     let forecast = first_forecast(Baseline::BmaMixture, &[simulate(400, 0, planted)]);
     assert_near(forecast.shortfall(150.0), 10.0, 2.5);
     assert_near(forecast.cdf(150.0), 0.25, 0.03);
+    let draws = forecast.draws(20_000, &mut random::stream(1, 9));
+    for y in [100.0, 150.0, 185.0] {
+        let below = draws.iter().filter(|draw| **draw <= y).count() as f64 / 20_000.0;
+        assert_near(below, forecast.cdf(y), 0.014);
+    }
+}
+
+#[test]
+fn a_shared_trend_is_the_weighted_least_squares_slope() {
+    // The components lie so far apart that each year's is known.
+    let is_bad = |t: f64| t % 4.0 == 0.0;
+    let history = simulate(200, 0, |t, z| {
+        if is_bad(t) { 20.0 + 0.1 * t + 9.0 * z } else { 200.0 + 0.2 * t + 3.0 * z }
+    });
+    let mut parts = fit_parallel(&history).components().to_vec();
+    parts.sort_by(|a, b| a.weight.total_cmp(&b.weight));
+    assert_eq!(parts[0].trend.slope, parts[1].trend.slope);
+    // At the maximum, the log likelihood's derivatives by the slope, each level and each sd are 0.
+    let (mut by_slope, mut by_level, mut by_sd) = (0.0, [0.0; 2], [0.0; 2]);
+    for (&t, y) in history.times.iter().zip(&history.yields) {
+        let at = usize::from(!is_bad(t));
+        let z = (y - parts[at].trend.at(t)) / parts[at].sd;
+        by_slope += z * t / parts[at].sd;
+        by_level[at] += z;
+        by_sd[at] += z * z - 1.0;
+    }
+    // The curvature by the slope is about 240 squared, so this is a hundredth of a standard error.
+    assert_near(by_slope, 0.0, 2.4);
+    by_level.into_iter().chain(by_sd).for_each(|derivative| assert_near(derivative, 0.0, 1e-6));
+    assert_near(parts[0].weight, 0.25, 1e-9);
 }
 
 #[test]
@@ -134,7 +175,9 @@ fn short_counties_are_listed_and_later_yields_ignored() {
     );
     extended.push(("2".to_owned(), 1990, f64::NAN));
     extended.reverse();
-    for (baseline, short) in Baseline::ALL.into_iter().zip([&["2"][..], &["2"], &["1", "2"]]) {
+    for (baseline, short) in
+        Baseline::ALL.into_iter().zip([&["2"][..], &["2"], &["1", "2"], &["2"], &["1", "2"]])
+    {
         let forecasts = baseline.forecast(&Panel::new(extended.clone()), YEAR);
         assert_eq!(forecasts.too_few_years, short, "{}", baseline.name());
         assert_eq!(forecasts.by_county.len(), 3 - short.len());
