@@ -73,6 +73,7 @@ def backtest(
     gain: Source | None = None,
     portfolio: Source | None = None,
     shard: tuple[int, int] | None = None,
+    no_retry: bool = False,
     progress: bool | None = None,
     **options: Unpack[BacktestOptions],
 ) -> Backtest:
@@ -92,6 +93,7 @@ def backtest(
         gain: The unit losses and acres from which the economic gain is computed.
         portfolio: Each county's acres, to score the forecasts of a whole book.
         shard: Do only this part of the fits, as in `(1, 2)`, for `merge` to join.
+        no_retry: Flag a fit that has not converged, and do not make a longer one.
         progress: Whether to show a bar. By default it is shown in a terminal or a notebook.
     """
     check_keywords(options, BacktestOptions)
@@ -102,7 +104,13 @@ def backtest(
     with tempfile.TemporaryDirectory() as scratch:
         files = [_file(model, pathlib.Path(scratch, f"{at}.phc")) for at, model in enumerate(each)]
         request = flat(
-            {}, DataOptions, models=files, test_years=test_years, portfolio=portfolio, **own
+            {},
+            DataOptions,
+            models=files,
+            test_years=test_years,
+            portfolio=portfolio,
+            no_retry=no_retry,
+            **own,
         )
         results = call(
             lambda observer: _native.backtest(request, rows, sampling, observer), progress

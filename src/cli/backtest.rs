@@ -44,6 +44,9 @@ pub struct Backtest {
     /// Make only part I of N of the fits, counting from 1; `merge` joins the parts
     #[arg(long, value_name = "I/N", value_parser = shard)]
     shard: Option<(usize, usize)>,
+    /// Flag a fit that has not converged, and do not make a longer one
+    #[arg(long)]
+    no_retry: bool,
     /// The folder for the fits and the tables
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
@@ -67,6 +70,7 @@ impl Backtest {
             gain: self.gain.map(Into::into),
             portfolio: self.portfolio.map(Into::into),
             shard: self.shard,
+            no_retry: self.no_retry,
         });
         let sampling = self.sampling.sampling().out(self.out);
         let terminal = Terminal::new();

@@ -47,6 +47,8 @@ pub struct Backtest {
     pub portfolio: Option<Input>,
     /// Makes only one part of the fits: its number from 1, and the number of parts.
     pub shard: Option<(usize, usize)>,
+    /// Keeps a fit that has not converged, and flags it, in place of making a longer one.
+    pub no_retry: bool,
 }
 
 /// The names of the methods that rate from yields alone.
@@ -193,6 +195,7 @@ impl Backtest {
             coverages,
             exposures,
             settings: sampling.settings(engine::short_settings(sampling.sampler)),
+            retries: !self.no_retry,
             backend: sampling.backend,
             gp: sampling.gp,
         })

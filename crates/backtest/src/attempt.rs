@@ -144,7 +144,7 @@ impl Study {
         let (program, tables) = (&model.program, &self.window(job).tables(model));
         let problem = Problem::new(program, tables, self.gp, self.settings.algorithm)?;
         let (mut draws, mut sampling) = self.sample(&problem, &self.settings, threads)?;
-        if !sampling.converged {
+        if self.retries && !sampling.converged {
             (draws, sampling) = self.sample(&problem, &self.longer(&sampling), threads)?;
             sampling.retried = true;
         }

@@ -20,6 +20,7 @@ impl Study {
             yields,
             exposures,
             settings,
+            retries,
             backend,
             gp,
             // These reach a fit through its job and its priced coverages, if at all.
@@ -46,7 +47,8 @@ impl Study {
         let unplaced = |table| Table { file: String::new(), lines: Vec::new(), ..table };
         let tables: Vec<Table> = window.tables(model).into_iter().map(unplaced).collect();
         let lines: Vec<&str> = program.source.text.lines().collect();
-        let fitting = (settings, program.samples_every_field(), format!("{backend:?} {gp:?}"));
+        let fitting =
+            (settings, retries, program.samples_every_field(), format!("{backend:?} {gp:?}"));
         checksum(&(shared, tables, lines, constants, program.forecast_outcome(), fitting))
     }
 }

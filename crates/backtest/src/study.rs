@@ -43,6 +43,8 @@ pub struct Study {
     /// Of a portfolio, if there is one.
     pub exposures: Exposures,
     pub settings: Settings,
+    /// Whether a fit that has not converged is made once more, longer.
+    pub retries: bool,
     pub backend: Backend,
     pub gp: GpChoice,
 }
