@@ -26,7 +26,6 @@ class Panel:
     """Its FIPS code."""
     half: str
     counties: tuple[str, ...]
-    yields: int
 
     @property
     def name(self) -> str:
@@ -54,5 +53,5 @@ def panels(data: Path) -> list[Panel]:
         for state in kept:
             half = DEAL[dealt.index(state) % len(DEAL)] if state in dealt else "chosen"
             counties = tuple(sorted({county for county, _ in states[state]}))
-            found.append(Panel(crop, state, half, counties, len(states[state])))
+            found.append(Panel(crop, state, half, counties))
     return found

@@ -29,6 +29,7 @@ const MODELS: &[(&str, &str)] = embedded!["models/", ".phc":
     "climate_ar",
     "nested_error",
     "recommended",
+    "weather",
 ];
 
 const TABLES: &[(&str, &str)] = embedded!["examples/data/", "":
