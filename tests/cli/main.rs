@@ -40,3 +40,4 @@ mod slurm;
 mod starting;
 mod support;
 mod verdict;
+mod weather;
