@@ -43,3 +43,4 @@ mod slurm;
 mod starting;
 mod support;
 mod verdict;
+mod weather;

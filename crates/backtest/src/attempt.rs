@@ -147,7 +147,7 @@ impl Study {
         // So that a year which cannot be forecast costs no sampling.
         model.rehearse((tables, self.gp), &problem.compiled, job.year)?;
         let (mut draws, mut sampling) = self.sample(&problem, &self.settings, threads)?;
-        if !sampling.converged {
+        if self.retries && !sampling.converged {
             (draws, sampling) = self.sample(&problem, &self.longer(&sampling), threads)?;
             sampling.retried = true;
         }
