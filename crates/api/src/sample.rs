@@ -93,7 +93,7 @@ impl Model {
     fn problem_of_older_state(&self, version: u64, sampling: &Sampling) -> Result<Arc<Problem>> {
         let parts = &self.parts;
         let mut program = Program::new(parts.program.source.clone(), &parts.data.constants)?;
-        program.keep_earlier_field_forms();
+        program.keep_earlier_coordinates();
         if version == 1 {
             program.keep_release_1_coordinates();
         } else if parts.program.samples_every_field() {

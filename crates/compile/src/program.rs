@@ -41,10 +41,14 @@ impl Program {
         self.sample_every_field();
     }
 
-    /// For going on with a chain that was saved before fields were conditioned on each other,
-    /// and while a latent field's nugget was factorised with it.
-    pub fn keep_earlier_field_forms(&mut self) {
-        self.model.keeps_earlier_field_forms = true;
+    /// For going on with a chain of state version 1 or 2. No field was then made given another, or
+    /// apart from its nugget, and the forms were tuned once, after a short climb.
+    pub fn keep_earlier_coordinates(&mut self) {
+        self.model.keeps_earlier_coordinates = true;
+    }
+
+    pub fn keeps_earlier_coordinates(&self) -> bool {
+        self.model.keeps_earlier_coordinates
     }
 
     /// Stops the compiler from integrating out latent fields.

@@ -1,16 +1,13 @@
 //! Priors that the data contradict, as when the priors are in bushels and the yields in kilograms.
 
-use std::sync::Arc;
-
 use crate::lbfgs::{Point, singles};
 use crate::pilots::parameter_values;
 use crate::pooled::{self, Pooled, Tied};
+use crate::tempered::Tempered;
 use phcdsl_compile::{Compiled, GpChoice, Parameter, Program, Purpose, compile};
 use phcdsl_dist::Dist;
-use phcdsl_eval::{Native, Plan};
-use phcdsl_graph::{Op, Role, Unary};
+use phcdsl_graph::{Op, Unary};
 use phcdsl_posterior::Summary;
-use phcdsl_sampler::Density;
 use phcdsl_table::Table;
 
 /// The power that weakens the priors, and makes a normal one a hundred times as wide.
@@ -96,22 +93,6 @@ fn exponents(compiled: &Compiled) -> Vec<bool> {
     compiled.graph.needed(powers.map(|(at, _)| at))
 }
 
-/// The pooled density with its priors weakened.
-struct Tempered<'a> {
-    whole: &'a mut Native,
-    prior: Native,
-    gradient: Vec<f64>,
-}
-
-impl Density for Tempered<'_> {
-    fn log_density_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> f64 {
-        let whole = self.whole.log_density_gradient(position, gradient);
-        let prior = self.prior.log_density_gradient(position, &mut self.gradient);
-        phcdsl_math::simd::add_scaled(gradient, TEMPERING - 1.0, &self.gradient);
-        whole + (TEMPERING - 1.0) * prior
-    }
-}
-
 /// The check before sampling, on its own. A model that cannot start is left for its fit to report.
 pub fn prior_conflict(program: &Program, tables: &[Table], gp: GpChoice) -> Option<String> {
     pooled::fit(program, compile(program, tables, gp, Purpose::Pool).ok()?).ok()?.conflict()
@@ -121,10 +102,7 @@ impl Pooled {
     /// Before sampling: the parameter that goes furthest from its prior once the priors let it.
     pub fn conflict(&mut self) -> Option<String> {
         let Pooled { compiled, native, position, .. } = self;
-        let mut priors = compiled.graph.clone();
-        priors.terms.retain(|term| term.role != Role::Likelihood);
-        let prior = Native::new(Arc::new(Plan::density(&priors)), 1);
-        let mut tempered = Tempered { whole: native, prior, gradient: position.clone() };
+        let mut tempered = Tempered::new(native, &compiled.graph, 1.0, TEMPERING);
         let (mut position, mut values) = (position.clone(), parameter_values(compiled));
         let rows: usize = compiled.observations.iter().map(|one| one.rows.len()).sum();
         let max_loss = MAX_LOSS.0.max(MAX_LOSS.1 * rows as f64);

@@ -16,6 +16,7 @@ mod problem;
 mod recovery;
 mod start;
 mod stored;
+mod tempered;
 #[cfg(test)]
 mod tests;
 

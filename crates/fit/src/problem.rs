@@ -119,6 +119,22 @@ impl Problem {
             Ok((compiled, plan, start))
         };
         let mut optima = pooled.other_optima();
+        let is_earlier = program.keeps_earlier_coordinates();
+        let mut tempered_from = None;
+        if let Some(tempered) = (!is_earlier).then(|| pooled.tempered_optimum()).flatten() {
+            let start_at = |pooled: &mut Pooled| {
+                let pilots = pooled.pilots();
+                prepare(pooled, &pilots).map(|(.., start)| start)
+            };
+            let plain = start_at(&mut pooled)?;
+            let optimum = std::mem::replace(&mut pooled.position, tempered);
+            // Priors in the wrong unit draw the tempered optimum away from the data.
+            if start_at(&mut pooled).is_ok_and(|start| !plain.is_far_better_than(&start)) {
+                tempered_from = Some(optimum);
+            } else {
+                pooled.position = optimum;
+            }
+        }
         let mut may_move = true;
         let (mut compiled, pilots, plan, modes) = loop {
             let mut pilots = pooled.pilots();
@@ -131,7 +147,8 @@ impl Problem {
                 (compiled, plan, start) = prepare(&pooled, &nearer)?;
                 pilots = nearer;
                 // Conditioned fields let the optimiser get much nearer, so they are measured again.
-                if pilots.values().all(|pilot| pilot.conditioning.earlier.is_empty()) {
+                if is_earlier || pilots.values().all(|pilot| pilot.conditioning.earlier.is_empty())
+                {
                     break;
                 }
             }
@@ -153,6 +170,8 @@ impl Problem {
             }
             may_move = false;
         };
+        // Only the rows at their full weight can contradict a prior.
+        pooled.position = tempered_from.filter(|_| may_move).unwrap_or(pooled.position);
         compiled.notes.extend(modes.note());
         let forms = if algorithm == Algorithm::Mh { &PilotEstimates::new() } else { &pilots };
         let recovering = (compiled.parameters.iter().any(Parameter::is_integrated))

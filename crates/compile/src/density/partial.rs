@@ -57,7 +57,7 @@ pub fn conditionable(density: &mut Density, at: ParameterId) -> Result<Option<Co
     let is_dependent =
         |kind: &ExprKind| matches!(*kind, ExprKind::Parameter(at) if !stands_alone(density, at));
     let Some(field) = Partial::of(density, at).filter(|field| {
-        !model.keeps_earlier_field_forms
+        !model.keeps_earlier_coordinates
             && field.layout.elements.len() == field.layout.sites.len()
             && model.find(vec![field.gp.sill, field.gp.range], is_dependent).is_none()
     }) else {

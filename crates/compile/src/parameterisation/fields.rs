@@ -67,7 +67,7 @@ pub fn form<'g>(
     let spares_factorisation = !nugget.is_none_or(is_token)
         && process.method() != Method::Exact
         && gp.kernel.roughness_power().is_some()
-        && !constants.0.cx.model.keeps_earlier_field_forms;
+        && !constants.0.cx.model.keeps_earlier_coordinates;
     if spares_factorisation {
         let has_one_nugget = gp.nugget.is_some_and(|id| *constants.0.cx.typed.domain(id) == SCALAR);
         if is_centred && has_one_nugget && process.method() == Method::Tabulated {

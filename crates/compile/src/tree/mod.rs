@@ -46,8 +46,8 @@ pub struct Model {
     pub likelihoods: Vec<Likelihood>,
     pub forecast: Option<Forecast>,
     pub keeps_release_1_coordinates: bool,
-    /// Whether no field is to be made given another, or apart from its nugget.
-    pub keeps_earlier_field_forms: bool,
+    /// See [`Program::keep_earlier_coordinates`](crate::Program::keep_earlier_coordinates).
+    pub keeps_earlier_coordinates: bool,
     /// Whether the compiler is to integrate out no field that is a parameter.
     pub samples_every_field: bool,
     /// Whether outcomes may have been blanked on purpose, with their rows' bounds left in place.
