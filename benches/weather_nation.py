@@ -18,7 +18,6 @@ BINS_KM = [0, 50, 100, 200, 400, 800, 1600]
 EARTH_RADIUS_KM = 6371.0
 MIN_YEARS, MIN_SHARED_YEARS = 40, 20
 SIMULATIONS = 5
-YEARLY = ("shock[", "unrest[")
 
 Array = NDArray[np.float64]
 
@@ -83,7 +82,7 @@ def main() -> None:
 
     # The weather is drawn anew, and everything else is held at its posterior mean.
     summary = phcdsl("summary", out / "run", "--all", "--format=csv").rows()
-    kept = [row for row in summary if not row["parameter"].startswith(YEARLY)]
+    kept = [row for row in summary if not row["parameter"].startswith("shock[")]
     values = "".join(f'"{row["parameter"]}",{row["mean"]}\n' for row in kept)
     (out / "values.csv").write_text(f"parameter,value\n{values}")
     sites = read(arguments.data / "sites.csv")

@@ -13,13 +13,13 @@ fn values(slack: f64, swings: f64) -> String {
         ("mean_level", 1.0),
         ("mean_trend", 0.0),
         ("mean_risk", (0.2 * swings).ln()),
-        ("mean_slack", slack),
+        ("mean_slack", (slack / (1.0 - slack)).ln()),
         ("sd_shock", swings),
         ("decay", 1.0),
         ("region_gain", 1e-6),
         ("own_gain", 1e-6),
     ];
-    let tiny = ["sd_level", "sd_trend", "sd_risk", "sd_exposure", "sd_unrest"].map(|sd| (sd, 1e-3));
+    let tiny = ["sd_level", "sd_trend", "sd_risk", "sd_slack"].map(|sd| (sd, 1e-3));
     let zero = ["widening", "shock_widening", "kappa"].map(|name| (name, 0.0));
     let all = fixed.into_iter().chain(tiny).chain(zero);
     all.map(|(name, value)| format!(" --value {name}={value}")).collect()

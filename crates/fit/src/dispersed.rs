@@ -11,7 +11,7 @@ use crate::pooled::{Pooled, Tied};
 use phcdsl_compile::{Compiled, Parameter};
 use phcdsl_dist::{Dist, rising_root};
 use phcdsl_eval::{Forward, Plan};
-use phcdsl_graph::{Binary, Op, Unary, dist_inputs};
+use phcdsl_graph::{Binary, Graph, Op, Unary, dist_inputs};
 use phcdsl_sampler::Density;
 
 /// Evenly spaced quantiles of the prior, for a rough parameter; any other gets the outer two.
@@ -20,7 +20,9 @@ const QUANTILES: usize = 24;
 const LEAPS: [f64; 6] = [8.0, 16.0, 32.0, 64.0, 128.0, 256.0];
 /// The search starts again from any higher optimum, as two knots need.
 const MAX_ROUNDS: usize = 3;
-const MAX_EVALUATIONS: usize = 8000;
+/// The search makes as many evaluations as the rows go into this, but between these two numbers.
+const MAX_WORK: usize = 100_000_000;
+const EVALUATIONS: (usize, usize) = (2500, 8000);
 const MAX_OPTIMA: usize = 6;
 /// A dip in log density that separates two optima.
 const BARRIER: f64 = 2.0;
@@ -52,6 +54,8 @@ impl Pooled {
         let mut order: Vec<usize> =
             (0..moved.len()).filter(|&at| roughness[at].is_some()).collect();
         order.sort_by_key(|&at| roughness[at] != Some(true));
+        let rows: usize = compiled.observations.iter().map(|one| one.rows.len()).sum();
+        let max_evaluations = (MAX_WORK / rows.max(1)).clamp(EVALUATIONS.0, EVALUATIONS.1);
         let (mut optima, mut from) = (vec![own], 0);
         for _ in 0..MAX_ROUNDS {
             let origin = optima[from].clone();
@@ -59,7 +63,7 @@ impl Pooled {
             for &at in &order {
                 let whole = tied.untie(&origin.position).to_vec();
                 for value in priors.spread(whole, at, scales[at], roughness[at] == Some(true)) {
-                    if tied.evaluations < MAX_EVALUATIONS {
+                    if tied.evaluations < max_evaluations {
                         restart(&mut tied, &origin, (at, value), &mut optima);
                     }
                 }
@@ -73,7 +77,6 @@ impl Pooled {
                 _ => break,
             }
         }
-        let rows: usize = compiled.observations.iter().map(|one| one.rows.len()).sum();
         let best = optima.iter().map(|one| one.log_density).fold(f64::NEG_INFINITY, f64::max);
         let mut others = optima.split_off(1);
         others.retain(|one| one.log_density > best - MAX_GAP.0 - MAX_GAP.1 * rows as f64);
@@ -121,6 +124,7 @@ fn restart(tied: &mut Tied, origin: &Point, (at, value): (usize, f64), optima: &
 fn roughness(compiled: &Compiled, used: &[bool], parameters: &[&Parameter]) -> Vec<Option<bool>> {
     let graph = &compiled.graph;
     let own: Vec<_> = parameters.iter().map(|one| one.quantity.node).collect();
+    let summands = summands(graph);
     let is_rough = |&at: &usize| {
         use {Binary::*, Unary::*};
         let is_of_the_kind = matches!(
@@ -128,10 +132,28 @@ fn roughness(compiled: &Compiled, used: &[bool], parameters: &[&Parameter]) -> V
             Op::Binary(Min | Max | Less | Power | LogAddExp, ..)
                 | Op::Unary(Abs | Floor | Sin | Cos | Logistic | Softplus, _)
         );
-        used[at] && is_of_the_kind && graph.nodes[at].len > 1 && !own.contains(&at)
+        // That is the log-concave density of a logistic or of a logit, and no part of a mean.
+        let is_density = summands[at] && matches!(graph.nodes[at].op, Op::Unary(Softplus, _));
+        used[at] && is_of_the_kind && !is_density && graph.nodes[at].len > 1 && !own.contains(&at)
     };
     let rough = graph.needed((0..graph.nodes.len()).filter(is_rough));
     own.iter().map(|&node| used[node].then_some(rough[node])).collect()
+}
+
+/// For each node, whether the log density holds a fixed multiple of it.
+fn summands(graph: &Graph) -> Vec<bool> {
+    let mut found = vec![false; graph.nodes.len()];
+    graph.terms.iter().flat_map(|term| term.density.inputs()).for_each(|at| found[at] = true);
+    let is_fixed = |at: usize| matches!(graph.nodes[at].op, Op::Constant(_));
+    for at in (0..found.len()).rev() {
+        if let (true, &Op::Binary(op, a, b)) = (found[at], &graph.nodes[at].op)
+            && (matches!(op, Binary::Add | Binary::Subtract)
+                || (op == Binary::Multiply && (is_fixed(a) || is_fixed(b))))
+        {
+            (found[a], found[b]) = (true, true);
+        }
+    }
+    found
 }
 
 /// Finds the coordinates at which parameters take given quantiles of their priors.

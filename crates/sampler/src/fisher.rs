@@ -63,6 +63,17 @@ impl Moments {
         self.positions.squares.iter().map(|squares| squares / self.count as f64).collect()
     }
 
+    pub fn means(&self) -> &[f64] {
+        &self.positions.means
+    }
+
+    /// Each coordinate's sd given all the others, if every gradient has varied.
+    pub fn conditional_scales(&self) -> Option<Vec<f64>> {
+        let scale =
+            |squares: &f64| Some((self.count as f64 / squares).sqrt()).filter(|x| x.is_normal());
+        self.gradients.squares.iter().map(scale).collect()
+    }
+
     /// A coordinate that has not moved, or whose gradient is constant, keeps its scale.
     pub fn update_scales(&self, scales: &mut [f64]) {
         if self.count < MIN_DRAWS_FOR_SCALES {
@@ -81,6 +92,19 @@ impl Moments {
 /// The shape that remains once the coordinates are divided by `scales`.
 /// `None` if the samples show none, or are too few or too degenerate to tell.
 pub fn estimate_shape(samples: &[Sample], scales: &[f64]) -> Option<Shape> {
+    match estimate(samples, scales)? {
+        Estimate::Dense(covariance) => Shape::dense(&covariance),
+        Estimate::LowRank(variances, directions) => Shape::low_rank(&directions, &variances),
+    }
+}
+
+pub enum Estimate {
+    Dense(Mat<f64>),
+    /// The identity, but for these variances along these orthonormal directions.
+    LowRank(Vec<f64>, Mat<f64>),
+}
+
+pub fn estimate(samples: &[Sample], scales: &[f64]) -> Option<Estimate> {
     let dimension = scales.len();
     if samples.len() < MIN_DRAWS_FOR_SHAPE || dimension < 2 {
         return None;
@@ -100,19 +124,19 @@ pub fn estimate_shape(samples: &[Sample], scales: &[f64]) -> Option<Shape> {
         (None, geometric_mean(data.as_ref(), ridge)?)
     };
     if dimension <= ALWAYS_DENSE {
-        return Shape::dense(&within);
+        return Some(Estimate::Dense(within));
     }
 
     let (variances, vectors) = eigen(&within)?;
     let mut kept = worth_correcting(&variances);
     if !is_sparse && dimension <= LARGEST_DENSE && 2 * kept.len() > dimension {
-        return Shape::dense(&match basis {
+        return Some(Estimate::Dense(match basis {
             Some(basis) => {
                 let excess = within - Mat::<f64>::identity(basis.ncols(), basis.ncols());
                 &basis * excess * basis.transpose() + Mat::<f64>::identity(dimension, dimension)
             }
             None => within,
-        });
+        }));
     }
     kept.truncate(MIN_RANK_CAP.max(MAX_LOW_RANK_VALUES / dimension));
     let (mut variances, mut directions) = select(&variances, &vectors, &kept)?;
@@ -124,12 +148,12 @@ pub fn estimate_shape(samples: &[Sample], scales: &[f64]) -> Option<Shape> {
         let measured = variances_along(&along, &variances);
         (variances, directions) = select(&measured, &directions, &worth_correcting(&measured))?;
     }
-    Shape::low_rank(&directions, &variances)
+    Some(Estimate::LowRank(variances, directions))
 }
 
 /// `[draws, gradients]` in scaled coordinates, such that each half times its transpose is a
 /// covariance.
-fn standardise(samples: &[Sample], scales: &[f64]) -> Mat<f64> {
+pub fn standardise(samples: &[Sample], scales: &[f64]) -> Mat<f64> {
     let count = samples.len();
     let mut moments = Moments::default();
     for sample in samples {
@@ -166,7 +190,7 @@ fn geometric_mean(data: MatRef<f64>, ridge: f64) -> Option<Mat<f64>> {
 }
 
 /// `None` unless the matrix is positive definite.
-fn eigen(matrix: &Mat<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
+pub fn eigen(matrix: &Mat<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
     let eigen = matrix.is_all_finite().then(|| matrix.self_adjoint_eigen(Side::Lower))?.ok()?;
     let values: Vec<f64> = eigen.S().column_vector().iter().copied().collect();
     values.iter().all(|&value| value > 0.0).then(|| (values, eigen.U().to_owned()))

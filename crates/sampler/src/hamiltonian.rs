@@ -31,6 +31,16 @@ struct Trajectory {
     is_cut_short: bool,
 }
 
+/// A density, and the count of its gradients.
+struct Counted<'a>(&'a mut dyn Density, &'a mut u32);
+
+impl Density for Counted<'_> {
+    fn log_density_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> f64 {
+        *self.1 += 1;
+        self.0.log_density_gradient(position, gradient)
+    }
+}
+
 impl Hamiltonian {
     pub fn new(settings: &Settings, start: Vec<f64>, scales: Vec<f64>) -> Hamiltonian {
         // About right for independent Normal coordinates.
@@ -82,7 +92,9 @@ impl Hamiltonian {
         if iteration < settings.warmup {
             self.turning_time.observe(self.step_size, stats.depth);
             self.step_size = self.averaging.update(settings.target_accept - stats.accept);
-            let change = self.warmup.observe(iteration, &self.state, &mut self.metric);
+            let counted = &mut Counted(density, &mut extra_evaluations);
+            let change =
+                self.warmup.observe(iteration, &self.state, &mut self.metric, (counted, rng));
             if change != Change::None {
                 self.update_acceleration();
             }

@@ -7,9 +7,11 @@ mod hamiltonian;
 mod hmc;
 mod independence;
 mod integrator;
+mod lanczos;
 mod metric;
 mod metropolis;
 mod nuts;
+mod ridges;
 mod step_size;
 mod stretch;
 #[cfg(test)]

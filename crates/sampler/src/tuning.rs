@@ -46,6 +46,26 @@ pub const MIN_STRETCH: f64 = 1.6;
 pub const MAX_STRETCH: f64 = 9.0;
 pub const MAX_STRETCHES: usize = 8;
 
+// Ridges.
+
+/// A ridge's variance is at least this, where each coordinate's given the others is 1.
+pub const MIN_RIDGE_VARIANCE: f64 = 6.0;
+/// Fewer ridges are left for the draws to find.
+pub const MIN_RIDGES: usize = 6;
+pub const MAX_RIDGES: usize = 400;
+/// None is looked for unless the draws of some coordinates already vary this much.
+pub const MIN_INFLATION: f64 = 3.0;
+/// For products with the Hessian, in those coordinates.
+pub const DIFFERENCE_STEP: f64 = 1e-3;
+/// The search for ridges multiplies so many vectors at a time, and first looks after this many.
+pub const KRYLOV_BLOCK: usize = 8;
+pub const FIRST_KRYLOV_SIZE: usize = 128;
+/// It goes on half as far again until the number that it finds grows by no more than this factor.
+pub const SETTLED_GROWTH: f64 = 1.15;
+/// Bounds on the vectors that it keeps, and on their values.
+pub const MAX_KRYLOV_SIZE: usize = 2400;
+pub const MAX_KRYLOV_VALUES: usize = 40_000_000;
+
 // The step size.
 
 /// Dual averaging's gamma: small moves fast, large settles close to the target.

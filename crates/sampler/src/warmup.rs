@@ -14,6 +14,8 @@ use crate::tuning::{
     APPROACH, DEPTH_CAPS, DIAGONAL_MEMORY, MAX_KEPT_DRAWS, MAX_KEPT_VALUES, MIN_DRAWS_FOR_SHAPE,
     MIN_WARMUP_FOR_METRIC, WINDOWS,
 };
+use crate::{Density, ridges};
+use phcdsl_math::random::Rng;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Change {
@@ -52,7 +54,13 @@ impl Warmup {
     }
 
     /// Learns from the draw of this iteration.
-    pub fn observe(&mut self, iteration: usize, state: &State, metric: &mut Metric) -> Change {
+    pub fn observe(
+        &mut self,
+        iteration: usize,
+        state: &State,
+        metric: &mut Metric,
+        (density, rng): (&mut dyn Density, &mut Rng),
+    ) -> Change {
         let windows =
             WINDOWS.map(|window| self.iteration_at(window.start)..self.iteration_at(window.end));
         let last = &windows[windows.len() - 1];
@@ -75,10 +83,18 @@ impl Warmup {
                 let moments = std::mem::take(moments);
                 moments.update_scales(&mut metric.scales);
                 self.samples.drain(..self.samples.len().saturating_sub(window.len()));
-                metric.shape = estimate_shape(self.samples.make_contiguous(), &metric.scales)
-                    .unwrap_or(Shape::Identity);
+                let samples = self.samples.make_contiguous();
                 // The first window's draws may still be drifting in from the start.
-                if window.end > windows[0].end {
+                let has_settled = window.end > windows[0].end;
+                match has_settled.then(|| ridges::metric(density, &moments, samples, rng)).flatten()
+                {
+                    Some(found) => *metric = found,
+                    None => {
+                        metric.shape =
+                            estimate_shape(samples, &metric.scales).unwrap_or(Shape::Identity)
+                    }
+                }
+                if has_settled {
                     metric.stretch_to(&moments.variances());
                 }
                 change = Change::Replaced;

@@ -131,6 +131,17 @@ impl Pullback<'_> {
             Op::Product(ref matrix, input) => {
                 kernels::product_adjoint(plan.isa, matrix, adjoint, self.of(input));
             }
+            Op::Recurrence { input, coefficient, ref restarts }
+                if plan.is_constant[coefficient] =>
+            {
+                let (coefficients, mut carried) = (read(coefficient), 0.0);
+                let steps = self.of(input).iter_mut().zip(&*adjoint).zip(restarts.iter());
+                for (at, ((total, adjoint), &restart)) in steps.enumerate().rev() {
+                    let own = adjoint + carried;
+                    *total += own;
+                    carried = if restart { 0.0 } else { chain(own, element(coefficients, at)) };
+                }
+            }
             Op::Recurrence { input, coefficient, ref restarts } => {
                 let (coefficients, mut carried, mut shared) = (read(coefficient), 0.0, 0.0);
                 for at in (0..adjoint.len()).rev() {

@@ -61,6 +61,8 @@ pub struct Plan {
     /// The node that each step computes.
     pub(super) nodes: Vec<NodeId>,
     pub(super) stages: Vec<Stage>,
+    /// For each node, whether it is data, whose adjoint nothing needs.
+    pub(super) is_constant: Vec<bool>,
     pub(super) workspaces: usize,
     /// The log density is the constant, plus these arrays' weighted sums, plus the jobs.
     pub(super) constant: f64,
@@ -130,6 +132,11 @@ impl Plan {
             steps: Vec::new(),
             nodes: Vec::new(),
             stages: Vec::new(),
+            is_constant: graph
+                .nodes
+                .iter()
+                .map(|node| matches!(node.op, Op::Constant(_)))
+                .collect(),
             workspaces: 0,
             constant: 0.0,
             sums: Vec::new(),

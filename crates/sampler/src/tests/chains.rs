@@ -21,6 +21,27 @@ fn every_algorithm_samples_a_correlated_badly_scaled_normal() {
 }
 
 #[test]
+fn forty_long_ridges_are_all_found() {
+    // In each group of 20 coordinates, the sum has 30 times the sd that it would have by itself.
+    const GROUP: usize = 20;
+    const LENGTH: f64 = 30.0;
+    let along = |group: &[f64]| group.iter().sum::<f64>() / (GROUP as f64).sqrt();
+    let ridges = |x: &[f64], gradient: &mut [f64]| {
+        for (group, slopes) in x.chunks(GROUP).zip(gradient.chunks_mut(GROUP)) {
+            let freed = (1.0 - LENGTH.powi(-2)) * along(group) / (GROUP as f64).sqrt();
+            slopes.iter_mut().zip(group).for_each(|(slope, x)| *slope = freed - x);
+        }
+        0.5 * x.iter().zip(&*gradient).map(|(x, slope)| x * slope).sum::<f64>()
+    };
+    let run = Run::new(Algorithm::Nuts, 2000, vec![0.0; 40 * GROUP], &ridges);
+    assert!(run.gradients_per_draw() < 20.0, "{}", run.gradients_per_draw());
+    for first in (0..40 * GROUP).step_by(GROUP) {
+        run.assert_standardised(0.05, |x| along(&x[first..first + GROUP]) / LENGTH);
+        run.assert_standardised(0.05, |x| (x[first] - x[first + 1]) / 2f64.sqrt());
+    }
+}
+
+#[test]
 fn a_proposal_weighs_a_peak_and_a_plateau_rightly_from_a_profile_that_does_not() {
     // Four fifths of the mass are in a peak at 0, and the rest about 5, where `x[1]` is about 2.
     let mixture = |x: &[f64], gradient: &mut [f64]| {
