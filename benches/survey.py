@@ -17,8 +17,8 @@ CROPS = ["corn", "winter_wheat"]
 SPANS = ["whole", "1955..2017", "last 25"]
 KEY = ["model", "crop", "state", "span"]
 COLUMNS = [*KEY, "verdict", "times_yardstick", "least_ess", "worst_rhat"]
-# Both are multiples of the yardstick: release 1's time for the 2022 paper's fit of Iowa.
-AIM, GIVE_UP = 5, 10
+# A multiple of the yardstick: release 1's time for the 2022 paper's fit of Iowa.
+AIM = 5
 
 
 def last_years(shared: Path, crop: str) -> dict[str, int]:
@@ -47,7 +47,7 @@ def survey(arguments: argparse.Namespace) -> None:
             flags = ["--data", shared / "data" / f"{crop}.csv", f"--state={state}"]
             flags += [f"--years={years}"] if years else []
             file = PROJECT / "models" / f"{model}.phc"
-            found = fit(this_build(), file, *flags, most_seconds=GIVE_UP * yardstick)
+            found = fit(this_build(), file, *flags, most_seconds=arguments.give_up * yardstick)
             figures = [found.seconds / yardstick, found.least_ess, found.worst_rhat]
             with open(results, "a", newline="") as output:
                 csv.writer(output).writerow([model, crop, state, span, found.verdict, *figures])
@@ -56,6 +56,8 @@ def survey(arguments: argparse.Namespace) -> None:
 def outcome(row: dict[str, str]) -> str:
     if row["verdict"] == "Converged":
         return "In time" if float(row["times_yardstick"]) <= AIM else "Slower"
+    if row["verdict"] == "Stopped":
+        return "Slower"
     return "Refused" if row["verdict"].startswith("Refused") else "Not converged"
 
 
@@ -83,6 +85,7 @@ def main() -> None:
     parser.add_argument("results", type=Path, help="a CSV file; the fits in it are not made again")
     parser.add_argument("--release-1", type=Path, help="its program; else it is built")
     parser.add_argument("--models", nargs="*", choices=MODELS, default=MODELS)
+    parser.add_argument("--give-up", type=float, default=AIM, help="in times the yardstick")
     arguments = parser.parse_args()
     if arguments.models:
         survey(arguments)
