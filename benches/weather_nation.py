@@ -70,10 +70,11 @@ def main() -> None:
     parser.add_argument("out", type=Path, help="for the results; a rerun resumes the fit")
     parser.add_argument("--crop", default="corn")
     parser.add_argument("--years", default="1955..2024", metavar="A..B")
+    parser.add_argument("--compared", default="1975..2024", help="the years of the correlations")
     arguments, flags = parser.parse_known_args()
     yields, out = arguments.data / f"{arguments.crop}.csv", arguments.out
-    first, last = map(int, arguments.years.split(".."))
-    model = [MODEL, f"--data=yields={yields}", f"--years={first}..{last}"]
+    first, last = map(int, arguments.compared.split(".."))
+    model = [MODEL, f"--data=yields={yields}", f"--years={arguments.years}"]
 
     resume = ["--resume"] if (out / "run").exists() else []
     out.mkdir(parents=True, exist_ok=True)

@@ -127,10 +127,10 @@ fn em_finds_a_planted_mixture() {
 
 #[test]
 fn a_shared_trend_is_the_weighted_least_squares_slope() {
-    // The components lie so far apart that each year's is known.
+    // The components lie so far apart that each year's is known, and both sds clear the floor.
     let is_bad = |t: f64| t % 4.0 == 0.0;
     let history = simulate(200, 0, |t, z| {
-        if is_bad(t) { 20.0 + 0.1 * t + 9.0 * z } else { 200.0 + 0.2 * t + 3.0 * z }
+        if is_bad(t) { 20.0 + 0.1 * t + 15.0 * z } else { 200.0 + 0.2 * t + 9.5 * z }
     });
     let mut parts = fit_parallel(&history).components().to_vec();
     parts.sort_by(|a, b| a.weight.total_cmp(&b.weight));
@@ -144,8 +144,8 @@ fn a_shared_trend_is_the_weighted_least_squares_slope() {
         by_level[at] += z;
         by_sd[at] += z * z - 1.0;
     }
-    // The curvature by the slope is about 240 squared, so this is a hundredth of a standard error.
-    assert_near(by_slope, 0.0, 2.4);
+    // The curvature by the slope is about 80 squared, so this is a hundredth of a standard error.
+    assert_near(by_slope, 0.0, 0.8);
     by_level.into_iter().chain(by_sd).for_each(|derivative| assert_near(derivative, 0.0, 1e-6));
     assert_near(parts[0].weight, 0.25, 1e-9);
 }
