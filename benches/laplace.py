@@ -9,7 +9,9 @@ from pathlib import Path
 from cases import PROJECT
 from measure import phcdsl, print_header, print_row
 
-FITS = [(model, state) for model in ("phc_normal", "phc_beta", "recommended") for state in ("IA", "MD")]
+FITS = [
+    (model, state) for model in ("phc_normal", "phc_beta", "recommended") for state in ("IA", "MD")
+]
 COVERAGES = ["0.9", "0.7"]
 
 Rows = list[dict[str, str]]

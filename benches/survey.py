@@ -39,7 +39,7 @@ def survey(arguments: argparse.Namespace) -> None:
     times = [fit(old, *iowa(shared, "phc_normal"), f"--seed={seed}").seconds for seed in (1, 2, 3)]
     yardstick = statistics.median(times)
     print(f"Release 1 takes {yardstick:.1f} s of processor time for Iowa.\n", flush=True)
-    for model, crop in itertools.product(arguments.models, CROPS):
+    for model, crop in itertools.product(arguments.models, arguments.crops):
         for (state, last), span in itertools.product(last_years(shared, crop).items(), SPANS):
             if (model, crop, state, span) in done:
                 continue
@@ -85,6 +85,7 @@ def main() -> None:
     parser.add_argument("results", type=Path, help="a CSV file; the fits in it are not made again")
     parser.add_argument("--release-1", type=Path, help="its program; else it is built")
     parser.add_argument("--models", nargs="*", choices=MODELS, default=MODELS)
+    parser.add_argument("--crops", nargs="+", choices=CROPS, default=CROPS)
     parser.add_argument("--give-up", type=float, default=AIM, help="in times the yardstick")
     arguments = parser.parse_args()
     if arguments.models:

@@ -136,9 +136,12 @@ impl Pooled {
     }
 }
 
-/// Sets of several fields with one process and the same rows, each with its log roughness.
-fn conditionable_sets(full: &Compiled) -> Vec<Vec<(&Parameter, NodeId)>> {
-    let mut sets: Vec<(&Arc<Process>, Vec<(&Parameter, NodeId)>)> = Vec::new();
+/// Each field comes with its log roughness.
+type Fields<'a> = Vec<(&'a Parameter, NodeId)>;
+
+/// Sets of several fields with one process and the same rows.
+fn conditionable_sets(full: &Compiled) -> Vec<Fields<'_>> {
+    let mut sets: Vec<(&Arc<Process>, Fields)> = Vec::new();
     for field in &full.parameters {
         let Some(Conditionable { process, log_roughness }) = &field.conditionable else { continue };
         let known = sets.iter_mut().find(|(theirs, members)| {
