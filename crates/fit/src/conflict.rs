@@ -101,10 +101,10 @@ pub fn prior_conflict(program: &Program, tables: &[Table], gp: GpChoice) -> Opti
 impl Pooled {
     /// Before sampling: the parameter that goes furthest from its prior once the priors let it.
     pub fn conflict(&mut self) -> Option<String> {
+        let rows = self.rows();
         let Pooled { compiled, native, position, .. } = self;
         let mut tempered = Tempered::new(native, &compiled.graph, 1.0, TEMPERING);
         let (mut position, mut values) = (position.clone(), parameter_values(compiled));
-        let rows: usize = compiled.observations.iter().map(|one| one.rows.len()).sum();
         let max_loss = MAX_LOSS.0.max(MAX_LOSS.1 * rows as f64);
         let max_widths =
             MAX_WIDTHS[usize::from(compiled.parameters.iter().any(|one| one.form.is_some()))];

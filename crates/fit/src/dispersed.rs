@@ -44,6 +44,7 @@ pub fn barrier(density: &mut dyn Density, a: &Point, b: &Point) -> Option<Point>
 impl Pooled {
     /// Positions of optima besides its own, the highest first.
     pub fn other_optima(&mut self) -> Vec<Vec<f64>> {
+        let rows = self.rows();
         let Pooled { compiled, native, position, used } = self;
         let moved: Vec<&Parameter> =
             compiled.parameters.iter().filter(|one| one.form.is_none()).collect();
@@ -54,7 +55,6 @@ impl Pooled {
         let mut order: Vec<usize> =
             (0..moved.len()).filter(|&at| roughness[at].is_some()).collect();
         order.sort_by_key(|&at| roughness[at] != Some(true));
-        let rows: usize = compiled.observations.iter().map(|one| one.rows.len()).sum();
         let max_evaluations = (MAX_WORK / rows.max(1)).clamp(EVALUATIONS.0, EVALUATIONS.1);
         let (mut optima, mut from) = (vec![own], 0);
         for _ in 0..MAX_ROUNDS {

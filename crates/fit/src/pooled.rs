@@ -161,6 +161,11 @@ impl Pooled {
         self.compiled.parameters.iter().find(|one| one.quantity.name == name)
     }
 
+    /// Of all its likelihoods.
+    pub fn rows(&self) -> usize {
+        self.compiled.observations.iter().map(|one| one.rows.len()).sum()
+    }
+
     /// Whether a likelihood depends on the parameter even with the effects at their means.
     pub fn uses(&self, name: &str) -> bool {
         self.parameter(name).is_some_and(|one| self.used[one.quantity.node])

@@ -57,8 +57,8 @@ impl Pooled {
     ///
     /// `None` for a model without effects, or if the optimum is much the same as the untempered one.
     pub fn tempered_optimum(&mut self) -> Option<Vec<f64>> {
+        let rows = self.rows();
         let Pooled { compiled, native, position, .. } = self;
-        let rows: usize = compiled.observations.iter().map(|one| one.rows.len()).sum();
         let has_effects = compiled.parameters.iter().any(|one| !one.rows.is_empty());
         let power = Some(ROWS / rows as f64).filter(|power| has_effects && *power < 1.0)?;
         let mut tempered = Tempered::new(native, &compiled.graph, power, 1.0);
