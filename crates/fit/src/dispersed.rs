@@ -22,7 +22,7 @@ const LEAPS: [f64; 6] = [8.0, 16.0, 32.0, 64.0, 128.0, 256.0];
 const MAX_ROUNDS: usize = 3;
 /// The search makes as many evaluations as the rows go into this, but between these two numbers.
 const MAX_WORK: usize = 100_000_000;
-const EVALUATIONS: (usize, usize) = (2500, 8000);
+const EVALUATIONS: (usize, usize) = (1000, 8000);
 const MAX_OPTIMA: usize = 6;
 /// A dip in log density that separates two optima.
 const BARRIER: f64 = 2.0;

@@ -52,14 +52,19 @@ pub(crate) struct Laplace {
 }
 
 impl Laplace {
-    pub fn fit(density: &mut dyn Density, start: &Start) -> Result<Laplace> {
-        let count = start.scales.len();
+    pub fn check_size(count: usize) -> Result<()> {
         if count > MAX_COORDINATES {
             let message = format!(
                 "the Laplace approximation takes up to {MAX_COORDINATES} parameters, and this fit has {count}"
             );
             return Err(Diagnostic::new(message).with_hint("use ⟦sampler nuts⟧, or fewer sites"));
         }
+        Ok(())
+    }
+
+    pub fn fit(density: &mut dyn Density, start: &Start) -> Result<Laplace> {
+        let count = start.scales.len();
+        Laplace::check_size(count)?;
         let root = Mat::from_fn(count, count, |a, b| if a == b { start.scales[a] } else { 0.0 });
         let mut fit = Laplace {
             centre: start.centre().to_vec(),

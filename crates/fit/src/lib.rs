@@ -1,6 +1,7 @@
 //! From a model and its data to draws: starting values, chains and threads.
 
 mod audit;
+mod blocks;
 mod conditioning;
 mod conflict;
 mod dispersed;
@@ -12,6 +13,7 @@ mod memory;
 mod modes;
 mod pilots;
 mod pooled;
+mod prepared;
 mod problem;
 mod recovery;
 mod start;

@@ -3,15 +3,14 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
+use crate::blocks::{Blocks, Mapper, NO_BLOCKS};
 use crate::conflict::FixedPriors;
 use crate::laplace::Laplace;
 use crate::modes::Modes;
-use crate::pooled::{self, Pooled};
+use crate::pooled;
+use crate::prepared::{Inputs, Prepared};
 use crate::recovery::{Drawer, Recovery};
-use crate::start::Start;
-use phcdsl_compile::{
-    Compiled, GpChoice, Parameter, Parameterisation, PilotEstimates, Program, Purpose, compile,
-};
+use phcdsl_compile::{Compiled, GpChoice, PilotEstimates, Program, Purpose, compile};
 use phcdsl_diagnostic::{Diagnostic, Result};
 use phcdsl_eval::{Local, LocalPlan, Native, Plan};
 use phcdsl_graph::Graph;
@@ -22,9 +21,6 @@ use phcdsl_table::Table;
 
 /// The streams for drawing integrated fields start here, clear of those of chains and starts.
 const FIRST_RECOVERY_STREAM: u64 = 1 << 60;
-
-/// How often the pilot estimates are measured again, at the start that they led to.
-const MAX_PILOT_ROUNDS: usize = 3;
 
 /// On a large map a range's posterior is a narrow peak with a long plateau, so it gets an update of
 /// its own. On a small one trajectories serve, and are too short to spare a gradient for each range.
@@ -91,6 +87,9 @@ pub struct Problem {
     local: OnceLock<Arc<LocalPlan>>,
     laplace: OnceLock<Result<Laplace>>,
     proposals: OnceLock<Vec<Proposal>>,
+    blocks: OnceLock<Blocks>,
+    /// Whether it is sampled as by an earlier release.
+    is_earlier: bool,
     pub(crate) modes: Modes,
     priors: FixedPriors,
     /// What is amiss, as far as can be told before sampling.
@@ -104,79 +103,17 @@ impl Problem {
         gp: GpChoice,
         algorithm: Algorithm,
     ) -> Result<Problem> {
-        let mut pooled = pooled::fit(program, compile(program, tables, gp, Purpose::Pool)?)?;
-        let prepare = |pooled: &Pooled, pilots: &PilotEstimates| -> Result<_> {
-            // Metropolis moves one value at a time, which is cheap only in the centred form.
-            let forms = if algorithm == Algorithm::Mh { &PilotEstimates::new() } else { pilots };
-            let compiled = compile(program, tables, gp, Purpose::Fit(forms))?;
-            let plan = Arc::new(Plan::density(&compiled.graph));
-            let start = Start::find(
-                program,
-                &compiled,
-                (pooled, pilots),
-                &mut Native::new(plan.clone(), 1),
-            )?;
-            Ok((compiled, plan, start))
-        };
-        let mut optima = pooled.other_optima();
-        let is_earlier = program.keeps_earlier_coordinates();
-        let mut tempered_from = None;
-        if let Some(tempered) = (!is_earlier).then(|| pooled.tempered_optimum()).flatten() {
-            let start_at = |pooled: &mut Pooled| {
-                let pilots = pooled.pilots();
-                prepare(pooled, &pilots).map(|(.., start)| start)
-            };
-            let plain = start_at(&mut pooled)?;
-            let optimum = std::mem::replace(&mut pooled.position, tempered);
-            // Priors in the wrong unit draw the tempered optimum away from the data.
-            if start_at(&mut pooled).is_ok_and(|start| !plain.is_far_better_than(&start)) {
-                tempered_from = Some(optimum);
-            } else {
-                pooled.position = optimum;
-            }
+        let pool = compile(program, tables, gp, Purpose::Pool)?;
+        if algorithm == Algorithm::Laplace {
+            // On so large a model the search for a start takes minutes.
+            Laplace::check_size(pool.graph.dimension)?;
         }
-        let mut may_move = true;
-        let (mut compiled, pilots, plan, modes) = loop {
-            let mut pilots = pooled.pilots();
-            let (mut compiled, mut plan, mut start) = prepare(&pooled, &pilots)?;
-            let is_partial = |one: &Parameter| one.form == Some(Parameterisation::Partial);
-            for _ in 0..MAX_PILOT_ROUNDS {
-                let nearer = (compiled.parameters.iter().any(is_partial))
-                    .then(|| pooled.pilots_near(&compiled, start.centre()));
-                let Some(nearer) = nearer.flatten() else { break };
-                (compiled, plan, start) = prepare(&pooled, &nearer)?;
-                pilots = nearer;
-                // Conditioned fields let the optimiser get much nearer, so they are measured again.
-                if is_earlier || pilots.values().all(|pilot| pilot.conditioning.earlier.is_empty())
-                {
-                    break;
-                }
-            }
-            let density = &mut Native::new(plan.clone(), 1);
-            let dispersed = start.dispersed(&compiled, &pooled, density);
-            let mut candidates = vec![start];
-            optima.retain(|optimum| {
-                let start = Start::near(&compiled, (&pooled, optimum), &pilots, density);
-                start.map(|start| candidates.push(start)).is_some()
-            });
-            candidates.extend(dispersed);
-            let modes = Modes::weigh(&compiled, density, candidates);
-            // The effects' forms were tuned at the pooled optimum, so that should be the right one.
-            match modes.greatest_origin().checked_sub(1).and_then(|at| optima.get_mut(at)) {
-                Some(better) if may_move && !pilots.is_empty() => {
-                    std::mem::swap(better, &mut pooled.position)
-                }
-                _ => break (compiled, pilots, plan, modes),
-            }
-            may_move = false;
-        };
-        // Only the rows at their full weight can contradict a prior.
-        pooled.position = tempered_from.filter(|_| may_move).unwrap_or(pooled.position);
+        let mut pooled = pooled::fit(program, pool)?;
+        let inputs = Inputs { program, tables, gp, algorithm };
+        let (prepared, modes) = inputs.prepare(&mut pooled)?;
+        let recovering = inputs.recovering(&prepared)?;
+        let Prepared { mut compiled, pilots, plan, .. } = prepared;
         compiled.notes.extend(modes.note());
-        let forms = if algorithm == Algorithm::Mh { &PilotEstimates::new() } else { &pilots };
-        let recovering = (compiled.parameters.iter().any(Parameter::is_integrated))
-            .then(|| compile(program, tables, gp, Purpose::Recover(forms)))
-            .transpose()?;
         Ok(Problem {
             recovery: Recovery::new(&compiled, recovering.as_ref()),
             compiled,
@@ -185,6 +122,8 @@ impl Problem {
             local: OnceLock::new(),
             laplace: OnceLock::new(),
             proposals: OnceLock::new(),
+            blocks: OnceLock::new(),
+            is_earlier: program.keeps_earlier_coordinates(),
             modes,
             priors: FixedPriors::new(&pooled.compiled),
             warnings: pooled.conflict().into_iter().collect(),
@@ -239,20 +178,31 @@ impl Problem {
             let (density, typical) = (&mut self.native(1), self.modes.start(0).centre());
             let is_large = typical.len() >= MIN_COORDINATES_FOR_PROPOSALS;
             let ranges = self.compiled.ranges.iter().filter(|_| is_large);
-            ranges.map(|&range| Proposal::from_profile(density, typical, range)).collect()
+            let proposals = ranges.map(|&range| Proposal::from_profile(density, typical, range));
+            proposals.filter(Proposal::has_plateau).collect()
         })
     }
 
-    /// Where a chain starts, in the sampler's coordinates.
+    /// Blocks that were measured at one mode would not suit another.
+    fn blocks(&self, algorithm: Algorithm) -> &Blocks {
+        let takes_them = matches!(algorithm, Algorithm::Nuts | Algorithm::Hmc);
+        if !takes_them || self.is_earlier || self.modes.are_several() {
+            return &NO_BLOCKS;
+        }
+        let measure = || Blocks::measure(&self.compiled, self.modes.start(0), &mut self.native(1));
+        self.blocks.get_or_init(measure)
+    }
+
+    /// A point near the posterior's bulk, in the model's unconstrained coordinates.
     pub fn start(&self, seed: u64, chain: usize) -> Vec<f64> {
         self.modes.start(chain).for_chain(&mut self.native(1), seed, chain)
     }
 
     /// Another release may have chosen other coordinates for the same model.
-    fn check_saved(&self, chain: &Chain) -> Result<()> {
+    fn check_saved(&self, chain: &Chain, density: &mut dyn Density) -> Result<()> {
         let position = chain.position();
         let is_same = |saved: f64| {
-            let now = self.native(1).log_density_gradient(position, &mut position.to_vec());
+            let now = density.log_density_gradient(position, &mut position.to_vec());
             (now - saved).abs() <= 1e-2 + 1e-6 * saved.abs()
         };
         if position.len() == self.compiled.graph.dimension
@@ -280,9 +230,12 @@ impl Problem {
             Backend::Native => Ok(Box::new(self.native(threads)) as Box<dyn Density>),
             Backend::Burn => burn(&self.compiled.graph, &self.start(settings.seed, index)),
         };
+        let blocks = self.blocks(settings.algorithm);
         let evaluator = match settings.algorithm {
             Algorithm::Mh => Evaluator::Local(Box::new(self.local())),
-            Algorithm::Nuts | Algorithm::Hmc => Evaluator::Gradient(density()?, self.proposals()),
+            Algorithm::Nuts | Algorithm::Hmc => {
+                Evaluator::Gradient(blocks.precondition(density()?), self.proposals())
+            }
             Algorithm::Laplace => {
                 let mut density = density()?;
                 let fit = || Laplace::fit(density.as_mut(), self.modes.start(0));
@@ -290,18 +243,21 @@ impl Problem {
                 Evaluator::Laplace(laplace, density)
             }
         };
-        saved.iter().try_for_each(|chain| self.check_saved(chain))?;
-        let fresh = || {
-            Chain::new(
-                settings,
-                index,
-                self.start(settings.seed, index),
-                self.modes.start(index).scales.clone(),
-            )
-        };
+        let mut native = blocks.precondition(Box::new(self.native(1)));
+        saved.iter().try_for_each(|chain| self.check_saved(chain, native.as_mut()))?;
+        let mut chain = saved.unwrap_or_else(|| {
+            let start = self.modes.start(index);
+            let position = start.for_chain(native.as_mut(), settings.seed, index);
+            Chain::new(settings, index, position, start.scales.clone())
+        });
+        // At a wall steps are refined, which costs more with three stages than they save.
+        if self.is_earlier || self.modes.start(index).is_near_wall(native.as_mut()) {
+            chain.keep_leapfrog();
+        }
         Ok(Runner {
-            chain: saved.unwrap_or_else(fresh),
+            chain,
             evaluator,
+            mapper: blocks.mapper(),
             drawer: self.recovery.drawer(),
             streams: (settings.seed, FIRST_RECOVERY_STREAM + ((index as u64) << 40)),
         })
@@ -317,6 +273,7 @@ enum Evaluator<'a> {
 pub(crate) struct Runner<'a> {
     pub chain: Chain,
     evaluator: Evaluator<'a>,
+    mapper: Mapper<'a>,
     drawer: Drawer<'a>,
     /// The seed, and the stream of step 0. Each step has its own, so a resumed chain is the same.
     streams: (u64, u64),
@@ -342,7 +299,12 @@ impl Runner<'_> {
     /// The chain's present values, in the order of [`Problem::names`].
     pub fn draw(&mut self) -> &[f64] {
         let rng = &mut stream(self.streams.0, self.streams.1 + self.chain.iteration() as u64);
-        self.drawer.draw(self.chain.position(), rng)
+        self.drawer.draw(self.mapper.map(self.chain.position()), rng)
+    }
+
+    /// In the model's unconstrained coordinates.
+    pub fn position(&mut self) -> &[f64] {
+        self.mapper.map(self.chain.position())
     }
 }
 

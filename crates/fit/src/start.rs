@@ -25,6 +25,9 @@ const HYPERPARAMETER_SHIFT: f64 = 3.0;
 /// A gain in log mass that is beyond its noise, for each root of the number of coordinates.
 const CLEAR_GAIN: f64 = 10.0;
 
+/// A wall is looked for at so many points, this many scales away in each coordinate.
+const WALL_SEARCH: (usize, f64) = (8, 3.0);
+
 #[derive(Clone)]
 pub struct Start {
     pub(crate) centre: Point,
@@ -135,19 +138,26 @@ impl Start {
     /// A point of positive density nearby, and the share of the scales that it took.
     fn jittered(&self, density: &mut dyn Density, rng: &mut Rng) -> (Point, f64) {
         for spread in (0..60).map(|tries| 0.7f64.powi(tries)) {
-            let moved = |(x, scale): (&f64, &f64)| {
-                x + spread * scale * rng.sample::<f64, _>(rand_distr::StandardNormal)
-            };
-            let point = Point::at(
-                density,
-                self.centre.position.iter().zip(&self.scales).map(moved).collect(),
-            );
+            let point = self.shaken(density, spread, rng);
             // A fall far beyond what a Normal would give means that a wall is close.
             if point.log_density > self.centre.log_density - 20.0 - 5.0 * self.scales.len() as f64 {
                 return (point, spread);
             }
         }
         (self.centre.clone(), f64::MIN_POSITIVE)
+    }
+
+    fn shaken(&self, density: &mut dyn Density, spread: f64, rng: &mut Rng) -> Point {
+        let moved = |(x, scale): (&f64, &f64)| {
+            x + spread * scale * rng.sample::<f64, _>(rand_distr::StandardNormal)
+        };
+        Point::at(density, self.centre.position.iter().zip(&self.scales).map(moved).collect())
+    }
+
+    /// Whether there is zero density within the chains' reach.
+    pub fn is_near_wall(&self, density: &mut dyn Density) -> bool {
+        let (rng, (tries, spread)) = (&mut stream(0, 0), WALL_SEARCH);
+        (0..tries).any(|_| !self.shaken(density, spread, rng).is_feasible())
     }
 
     pub fn for_chain(&self, density: &mut dyn Density, seed: u64, chain: usize) -> Vec<f64> {

@@ -42,6 +42,13 @@ impl Chain {
         Chain { settings: settings.clone(), iteration: 0, rng, kernel }
     }
 
+    /// Has every step be a leapfrog, however large the model. The choice is not saved.
+    pub fn keep_leapfrog(&mut self) {
+        if let Kernel::Hamiltonian(kernel) = &mut self.kernel {
+            kernel.keep_leapfrog();
+        }
+    }
+
     /// # Panics
     /// If the target is not the kind that the algorithm moves on.
     pub fn step(&mut self, target: Target) -> Stats {

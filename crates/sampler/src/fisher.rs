@@ -138,7 +138,7 @@ pub fn estimate(samples: &[Sample], scales: &[f64]) -> Option<Estimate> {
             None => within,
         }));
     }
-    kept.truncate(MIN_RANK_CAP.max(MAX_LOW_RANK_VALUES / dimension));
+    kept.truncate(rank_cap(dimension));
     let (mut variances, mut directions) = select(&variances, &vectors, &kept)?;
     if let Some(basis) = basis {
         directions = basis * directions;
@@ -149,6 +149,11 @@ pub fn estimate(samples: &[Sample], scales: &[f64]) -> Option<Estimate> {
         (variances, directions) = select(&measured, &directions, &worth_correcting(&measured))?;
     }
     Some(Estimate::LowRank(variances, directions))
+}
+
+/// The most directions that an estimate of low rank has.
+pub fn rank_cap(dimension: usize) -> usize {
+    MIN_RANK_CAP.max(MAX_LOW_RANK_VALUES / dimension)
 }
 
 /// `[draws, gradients]` in scaled coordinates, such that each half times its transpose is a

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::hmc::{self, TurningTime};
 use crate::integrator::{Integrator, START, State, Workspace};
 use crate::metric::Metric;
+use crate::scheme::Scheme;
 use crate::step_size::{self, DualAverage};
 use crate::tuning::{DETOUR_STEP, EARLY_SHRINKAGE, LATE_SHRINKAGE, MAX_COORDINATES_FOR_DETOURS};
 use crate::warmup::{Change, Warmup};
@@ -19,6 +20,8 @@ pub struct Hamiltonian {
     averaging: DualAverage,
     turning_time: TurningTime,
     warmup: Warmup,
+    #[serde(skip)]
+    keeps_leapfrog: bool,
     #[serde(skip)]
     workspace: Workspace,
     /// For a detour's start and end, or a proposal.
@@ -52,8 +55,20 @@ impl Hamiltonian {
             averaging: DualAverage::new(step_size, EARLY_SHRINKAGE),
             turning_time: TurningTime::default(),
             warmup: Warmup::new(settings.warmup),
+            keeps_leapfrog: false,
             workspace: Workspace::default(),
             spares: Default::default(),
+        }
+    }
+
+    pub fn keep_leapfrog(&mut self) {
+        self.keeps_leapfrog = true;
+    }
+
+    fn scheme(&self) -> Scheme {
+        match self.keeps_leapfrog {
+            true => Scheme::Leapfrog,
+            false => Scheme::for_dimension(self.state.position.len()),
         }
     }
 
@@ -104,6 +119,7 @@ impl Hamiltonian {
             if iteration + 1 == settings.warmup {
                 self.step_size = self.averaging.settled();
             }
+            self.step_size = self.step_size.min(self.scheme().longest_step());
         } else if is_cut_short
             && settings.algorithm == Algorithm::Nuts
             && self.state.position.len() <= MAX_COORDINATES_FOR_DETOURS
@@ -162,10 +178,12 @@ impl Hamiltonian {
         iteration: usize,
         step_size: f64,
     ) -> Trajectory {
+        let scheme = self.scheme();
         let Hamiltonian { state, metric, workspace, warmup, .. } = self;
         let refines = !warmup.is_approaching(iteration);
-        let max_depth = settings.max_depth.min(warmup.depth_cap(iteration));
-        let mut integrator = Integrator::launch(density, metric, workspace, state, rng, refines);
+        let max_depth = settings.max_depth.min(warmup.depth_cap(iteration, scheme));
+        let mut integrator =
+            Integrator::launch(density, (metric, scheme), workspace, state, rng, refines);
         let (chosen, depth) =
             if settings.algorithm == Algorithm::Hmc && iteration >= settings.warmup {
                 let steps = self.turning_time.draw_steps(rng, step_size, max_depth);
@@ -191,9 +209,12 @@ impl Hamiltonian {
         settings: &Settings,
         shrinkage: f64,
     ) -> u32 {
+        let scheme = self.scheme();
         let Hamiltonian { state, metric, workspace, .. } = self;
-        let mut integrator = Integrator::launch(density, metric, workspace, state, rng, false);
-        self.step_size = step_size::search(&mut integrator, self.step_size, settings.target_accept);
+        let mut integrator =
+            Integrator::launch(density, (metric, scheme), workspace, state, rng, false);
+        let found = step_size::search(&mut integrator, self.step_size, settings.target_accept);
+        self.step_size = found.min(scheme.longest_step());
         self.averaging = DualAverage::new(self.step_size, shrinkage);
         self.turning_time = TurningTime::default();
         integrator.finish(START, state).evaluations

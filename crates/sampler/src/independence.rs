@@ -7,7 +7,9 @@ use rand::RngExt;
 
 use crate::Density;
 use crate::integrator::State;
-use crate::tuning::{PROFILE_FALL, PROFILE_POINTS, PROFILE_POWER, PROFILE_SPACING};
+use crate::tuning::{
+    MIN_PLATEAU, PEAK_FALL, PROFILE_FALL, PROFILE_POINTS, PROFILE_POWER, PROFILE_SPACING,
+};
 use phcdsl_math::exp;
 use phcdsl_math::random::Rng;
 
@@ -41,6 +43,13 @@ impl Proposal {
             start: typical[coordinate] - (below.len() as f64 + 0.5) * PROFILE_SPACING,
             weights: profile.map(|value| exp(PROFILE_POWER * (value - top))).collect(),
         }
+    }
+
+    /// Otherwise trajectories cover the coordinate well enough.
+    pub fn has_plateau(&self) -> bool {
+        let in_peak =
+            self.weights.iter().filter(|&&weight| weight > exp(-PROFILE_POWER * PEAK_FALL));
+        self.weights.len() > MIN_PLATEAU * in_peak.count()
     }
 
     fn weight(&self, value: f64) -> f64 {

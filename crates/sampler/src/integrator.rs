@@ -1,4 +1,4 @@
-//! Leapfrog steps that split themselves where the posterior is too sharp for them (WALNUTS:
+//! Steps that split themselves where the posterior is too sharp for them (WALNUTS:
 //! Bou-Rabee, Carpenter, Kleppe and Liu 2025).
 //!
 //! Points live in numbered slots, and a step writes straight into a vacant one: none is copied.
@@ -6,11 +6,12 @@
 use serde::{Deserialize, Serialize};
 
 use crate::metric::{Metric, Scratch};
+use crate::scheme::{Scheme, THREE_STAGES};
 use crate::tuning::{DIVERGENT_ENERGY, ENERGY_SWING, ENERGY_TOLERANCE, FINEST_LEVEL};
 use crate::{Density, Stats};
 use phcdsl_math::exp;
 use phcdsl_math::random::Rng;
-use phcdsl_math::simd::{Isa, LANES, dot, lane_sum};
+use phcdsl_math::simd::{Isa, LANES, add_scaled, dot, lane_sum};
 
 /// The slot of a trajectory's first point.
 pub const START: usize = 0;
@@ -51,6 +52,13 @@ pub struct Point {
     baseline: f64,
 }
 
+impl Point {
+    fn kick(&mut self, time: f64) {
+        add_scaled(&mut self.momentum, time, &self.state.gradient);
+        add_scaled(&mut self.velocity, time, &self.state.acceleration);
+    }
+}
+
 /// A set of slots.
 #[derive(Clone, Copy)]
 pub struct Slots(u128);
@@ -76,6 +84,7 @@ pub struct Workspace {
 pub struct Integrator<'a> {
     density: &'a mut dyn Density,
     metric: &'a Metric,
+    scheme: Scheme,
     workspace: &'a mut Workspace,
     dimension: usize,
     refines: bool,
@@ -89,7 +98,7 @@ impl<'a> Integrator<'a> {
     /// Moves `state` to [`START`] and gives it a fresh momentum. `finish` hands one back.
     pub fn launch(
         density: &'a mut dyn Density,
-        metric: &'a Metric,
+        (metric, scheme): (&'a Metric, Scheme),
         workspace: &'a mut Workspace,
         state: &mut State,
         rng: &mut Rng,
@@ -98,6 +107,7 @@ impl<'a> Integrator<'a> {
         let mut integrator = Integrator {
             density,
             metric,
+            scheme,
             workspace,
             dimension: state.position.len(),
             refines,
@@ -154,12 +164,12 @@ impl<'a> Integrator<'a> {
         slot
     }
 
-    /// Moves on from `from` by the signed time `size`, in the fewest leapfrogs of 1, 2, 4 ... that
+    /// Moves on from `from` by the signed time `size`, in the fewest parts of 1, 2, 4 ... that
     /// keep the energy. `None` if the trajectory cannot go on.
     pub fn step(&mut self, from: usize, size: f64, busy: Slots) -> Option<usize> {
         let busy = busy.and(&[from]);
         let to = self.vacancy(busy);
-        let error = self.leapfrog(from, to, size);
+        let error = self.advance(from, to, size);
         let baseline = self.point(from).baseline;
         let excess = self.point(from).energy + error - baseline;
         self.steps += 1;
@@ -194,14 +204,14 @@ impl<'a> Integrator<'a> {
         Some(to)
     }
 
-    /// The end of `2^level` leapfrogs that cover `size`, if its energy is within tolerance.
+    /// The end of `2^level` parts that cover `size`, if its energy is within tolerance.
     fn split(&mut self, from: usize, size: f64, level: u32, busy: Slots) -> Option<usize> {
         let count = 1u32 << level;
         let mut at = from;
         let (mut least, mut most) = (self.point(from).energy, self.point(from).energy);
         for _ in 0..count {
             let next = self.vacancy(busy.and(&[at]));
-            if self.leapfrog(at, next, size / f64::from(count)).is_infinite() {
+            if self.advance(at, next, size / f64::from(count)).is_infinite() {
                 return None;
             }
             at = next;
@@ -215,7 +225,42 @@ impl<'a> Integrator<'a> {
     }
 
     /// Returns the rise in energy: infinite at zero density, and never NaN.
-    pub fn leapfrog(&mut self, from: usize, to: usize, size: f64) -> f64 {
+    pub fn advance(&mut self, from: usize, to: usize, size: f64) -> f64 {
+        let kinetic = match self.scheme {
+            Scheme::Leapfrog => self.leapfrog(from, to, size),
+            Scheme::ThreeStage => self.three_stages(from, to, size),
+        };
+        let Some(kinetic) = kinetic else {
+            self.stats.rejections += 1;
+            return f64::INFINITY;
+        };
+        let end = &mut self.workspace.points[to];
+        end.energy = kinetic - end.state.log_density;
+        let error = end.energy - self.point(from).energy;
+        if error.is_finite() && kinetic >= 0.0 { error } else { f64::INFINITY }
+    }
+
+    /// Returns the kinetic energy, unless it meets zero density.
+    fn three_stages(&mut self, from: usize, to: usize, size: f64) -> Option<f64> {
+        let Workspace { points, scratch } = &mut *self.workspace;
+        let [from, to] = points.get_disjoint_mut([from, to]).expect("two slots");
+        to.state.copy_from(&from.state);
+        to.momentum.clone_from(&from.momentum);
+        to.velocity.clone_from(&from.velocity);
+        for (kick, drift) in THREE_STAGES {
+            to.kick(kick * size);
+            let State { position, log_density, gradient, acceleration } = &mut to.state;
+            add_scaled(position, drift * size, &to.velocity);
+            *log_density = self.density.log_density_gradient(position, gradient);
+            self.stats.evaluations = self.stats.evaluations.saturating_add(1);
+            log_density.is_finite().then(|| self.metric.apply(gradient, acceleration, scratch))?;
+        }
+        to.kick(THREE_STAGES[0].0 * size);
+        Some(0.5 * dot(&to.momentum, &to.velocity))
+    }
+
+    /// Likewise.
+    fn leapfrog(&mut self, from: usize, to: usize, size: f64) -> Option<f64> {
         let Workspace { points, scratch } = &mut *self.workspace;
         let [from, to] = points.get_disjoint_mut([from, to]).expect("two slots");
         let isa = Isa::best();
@@ -226,11 +271,7 @@ impl<'a> Integrator<'a> {
         let State { position, log_density, gradient, acceleration } = &mut to.state;
         *log_density = self.density.log_density_gradient(position, gradient);
         self.stats.evaluations = self.stats.evaluations.saturating_add(1);
-        if !log_density.is_finite() {
-            self.stats.rejections += 1;
-            return f64::INFINITY;
-        }
-        self.metric.apply(gradient, acceleration, scratch);
+        log_density.is_finite().then(|| self.metric.apply(gradient, acceleration, scratch))?;
         let kinetic = isa.run(
             #[inline(always)]
             || {
@@ -245,9 +286,7 @@ impl<'a> Integrator<'a> {
                 0.5 * dot(&to.momentum, &to.velocity)
             },
         );
-        to.energy = kinetic - *log_density;
-        let error = to.energy - from.energy;
-        if error.is_finite() && kinetic >= 0.0 { error } else { f64::INFINITY }
+        Some(kinetic)
     }
 
     /// Whether either end of a path has begun to move toward the other. The displacement is the

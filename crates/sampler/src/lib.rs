@@ -12,6 +12,7 @@ mod metric;
 mod metropolis;
 mod nuts;
 mod ridges;
+mod scheme;
 mod step_size;
 mod stretch;
 #[cfg(test)]

@@ -7,12 +7,12 @@
 use faer::{Mat, MatRef};
 
 use crate::Density;
-use crate::fisher::{Estimate, Moments, Sample, eigen, estimate, standardise};
+use crate::fisher::{Estimate, Moments, Sample, eigen, estimate, rank_cap, standardise};
 use crate::lanczos::eigenvectors_below;
 use crate::metric::{Metric, Shape};
 use crate::tuning::{
-    DIFFERENCE_STEP, EIGENVALUE_CUTOFF, MAX_RIDGES, MIN_DRAWS_FOR_SHAPE, MIN_INFLATION,
-    MIN_RIDGE_VARIANCE, MIN_RIDGES,
+    DIFFERENCE_STEP, EIGENVALUE_CUTOFF, MAX_COORDINATES_FOR_SECOND_SEARCH, MAX_RIDGES,
+    MIN_DRAWS_FOR_SHAPE, MIN_INFLATION, MIN_RIDGE_VARIANCE, MIN_RIDGES,
 };
 use phcdsl_math::random::Rng;
 
@@ -21,7 +21,7 @@ pub fn metric(
     density: &mut dyn Density,
     moments: &Moments,
     samples: &[Sample],
-    rng: &mut Rng,
+    (earlier, rng): (&Metric, &mut Rng),
 ) -> Option<Metric> {
     let scales = moments.conditional_scales()?;
     let variances = moments.variances();
@@ -30,7 +30,8 @@ pub fn metric(
     if samples.len() < MIN_DRAWS_FOR_SHAPE || inflated.count() < 2 * MIN_RIDGES {
         return None;
     }
-    let flat = flat_directions(density, moments.means(), &scales, rng)?;
+    let flat = known_directions(earlier, &scales)
+        .or_else(|| flat_directions(density, moments.means(), &scales, rng))?;
     let gradients = standardise(samples, &scales).subcols(samples.len(), samples.len()).to_owned();
     let slopes = flat.transpose() * gradients;
     let variance = |at: usize| slopes.row(at).squared_norm_l2().recip();
@@ -45,6 +46,19 @@ pub fn metric(
     };
     let shape = ridges.shape(samples, &scales)?;
     Some(Metric { shape, ..Metric::diagonal(scales) })
+}
+
+/// The ridges of a large model's `earlier` metric, the longest first, in these `scales`.
+fn known_directions(earlier: &Metric, scales: &[f64]) -> Option<Mat<f64>> {
+    let Shape::LowRank { directions, excess, .. } = &earlier.shape else { return None };
+    let mut long: Vec<usize> = (0..excess.len()).filter(|&at| excess[at] > 0.0).collect();
+    long.sort_by(|&a, &b| excess[b].total_cmp(&excess[a]));
+    let entry =
+        |row, at: usize| directions.entry(row, long[at]) * earlier.scales[row] / scales[row];
+    // The draws alone would have given fewer.
+    let are_ridges = long.len() > rank_cap(scales.len());
+    (are_ridges && scales.len() > MAX_COORDINATES_FOR_SECOND_SEARCH)
+        .then(|| Mat::from_fn(scales.len(), long.len(), entry).qr().compute_thin_Q())
 }
 
 /// Of the density at `centre`, in coordinates that are divided by `scales`.

@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 use crate::integrator::{Integrator, START, Slots};
 use crate::tuning::{AVERAGING_DECAY, AVERAGING_DELAY, MAX_STEP_DOUBLINGS};
 
-/// The largest `guess * 2^k` at which one leapfrog from the start keeps the energy well enough.
+/// The largest `guess * 2^k` at which one step from the start keeps the energy well enough.
 pub fn search(integrator: &mut Integrator, guess: f64, target_accept: f64) -> f64 {
     let end = integrator.vacancy(Slots::of(&[START]));
     let tolerance = -2.0 * libm::log(target_accept);
-    let mut is_small = |size: f64| integrator.leapfrog(START, end, size).abs() < tolerance;
+    let mut is_small = |size: f64| integrator.advance(START, end, size).abs() < tolerance;
     let grow = is_small(guess);
     let mut size = guess;
     for _ in 0..MAX_STEP_DOUBLINGS {

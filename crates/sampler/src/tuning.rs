@@ -55,6 +55,8 @@ pub const MIN_RIDGES: usize = 6;
 pub const MAX_RIDGES: usize = 400;
 /// None is looked for unless the draws of some coordinates already vary this much.
 pub const MIN_INFLATION: f64 = 3.0;
+/// A larger model is searched only once, and later estimates measure the same directions again.
+pub const MAX_COORDINATES_FOR_SECOND_SEARCH: usize = 5000;
 /// For products with the Hessian, in those coordinates.
 pub const DIFFERENCE_STEP: f64 = 1e-3;
 /// The search for ridges multiplies so many vectors at a time, and first looks after this many.
@@ -78,6 +80,10 @@ pub const MAX_STEP_DOUBLINGS: usize = 60;
 
 // Steps within a trajectory.
 
+/// Beyond this, a step has three stages. At half of it the two schemes are about level.
+pub const MAX_COORDINATES_FOR_LEAPFROG: usize = 1000;
+/// Three stages could be accurate over half an orbit, but would then only flip the position's sign.
+pub const MAX_THREE_STAGE_STEP: f64 = 1.3;
 /// A step whose energy error is larger is refined. A tuned step's is about 0.3 in any dimension.
 pub const ENERGY_TOLERANCE: f64 = 2.0;
 /// A split whose energies range more widely is given up at once: it seldom ends well.
@@ -100,6 +106,10 @@ pub const PROFILE_POINTS: usize = 40;
 pub const PROFILE_FALL: f64 = 14.0;
 /// The proposal is this power of the profile: wider, since that shifts with the other coordinates.
 pub const PROFILE_POWER: f64 = 0.5;
+/// A profile has a plateau if it is over so many times as wide as its peak, which ends at this fall.
+/// A Normal's is 2.6 times as wide.
+pub const MIN_PLATEAU: usize = 4;
+pub const PEAK_FALL: f64 = 2.0;
 
 // HMC.
 

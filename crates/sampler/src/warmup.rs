@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::fisher::{Moments, Sample, estimate_shape};
 use crate::integrator::State;
 use crate::metric::{Metric, Shape};
+use crate::scheme::Scheme;
 use crate::tuning::{
     APPROACH, DEPTH_CAPS, DIAGONAL_MEMORY, MAX_KEPT_DRAWS, MAX_KEPT_VALUES, MIN_DRAWS_FOR_SHAPE,
     MIN_WARMUP_FOR_METRIC, WINDOWS,
@@ -48,9 +49,9 @@ impl Warmup {
         iteration < self.iteration_at(APPROACH)
     }
 
-    pub fn depth_cap(&self, iteration: usize) -> u32 {
+    pub fn depth_cap(&self, iteration: usize, scheme: Scheme) -> u32 {
         let cap = DEPTH_CAPS.iter().find(|(until, _)| iteration < self.iteration_at(*until));
-        cap.map_or(u32::MAX, |&(_, depth)| depth)
+        cap.map_or(u32::MAX, |&(_, depth)| scheme.depth_like(depth))
     }
 
     /// Learns from the draw of this iteration.
@@ -81,15 +82,15 @@ impl Warmup {
             }
             if iteration + 1 == window.end {
                 let moments = std::mem::take(moments);
-                moments.update_scales(&mut metric.scales);
                 self.samples.drain(..self.samples.len().saturating_sub(window.len()));
                 let samples = self.samples.make_contiguous();
                 // The first window's draws may still be drifting in from the start.
                 let has_settled = window.end > windows[0].end;
-                match has_settled.then(|| ridges::metric(density, &moments, samples, rng)).flatten()
-                {
+                let with_ridges = || ridges::metric(density, &moments, samples, (metric, rng));
+                match has_settled.then(with_ridges).flatten() {
                     Some(found) => *metric = found,
                     None => {
+                        moments.update_scales(&mut metric.scales);
                         metric.shape =
                             estimate_shape(samples, &metric.scales).unwrap_or(Shape::Identity)
                     }

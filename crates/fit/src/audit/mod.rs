@@ -129,7 +129,7 @@ impl<'a> Audit<'a> {
         for step in 0..TABLE_WARMUP + TABLE_DRAWS {
             runner.step();
             if step >= TABLE_WARMUP {
-                let position = runner.chain.position();
+                let position = runner.position();
                 let difference = tabulated.log_density_gradient(position, &mut gradient)
                     - exact.log_density_gradient(position, &mut gradient);
                 worst.note(difference.abs(), None);

@@ -42,6 +42,25 @@ fn forty_long_ridges_are_all_found() {
 }
 
 #[test]
+fn thousands_of_coordinates_take_few_gradients_and_mix_in_spread_too() {
+    const SIZE: usize = 4000;
+    // Leapfrogs would take 15 or 31. A step of half an orbit would take 3, and never change a square.
+    let run = Run::new(Algorithm::Nuts, 1000, vec![0.5; SIZE], &standard_normal);
+    assert!(run.gradients_per_draw() < 12.0, "{}", run.gradients_per_draw());
+    (0..20).for_each(|at| run.assert_standardised(0.05, |x| x[at]));
+
+    let (mean, variance) = (-0.577_215_664_9, PI * PI / 6.0);
+    for algorithm in [Algorithm::Nuts, Algorithm::Hmc] {
+        let run = Run::new(algorithm, 1000, vec![0.0; SIZE / 2], &log_exponential);
+        let moment = |x: &[f64], power| {
+            x.iter().map(|x| (x - mean).powi(power)).sum::<f64>() / x.len() as f64
+        };
+        run.assert_mean(0.0, 0.003, |x| moment(x, 1));
+        run.assert_mean(variance, 0.01, |x| moment(x, 2));
+    }
+}
+
+#[test]
 fn a_proposal_weighs_a_peak_and_a_plateau_rightly_from_a_profile_that_does_not() {
     // Four fifths of the mass are in a peak at 0, and the rest about 5, where `x[1]` is about 2.
     let mixture = |x: &[f64], gradient: &mut [f64]| {
@@ -58,6 +77,8 @@ fn a_proposal_weighs_a_peak_and_a_plateau_rightly_from_a_profile_that_does_not()
     };
     let mut density = Whole::new(&mixture);
     let proposals = [Proposal::from_profile(&mut density, &[0.0, 0.5], 0)];
+    let of_normal = Proposal::from_profile(&mut Whole::new(&standard_normal), &[0.3], 0);
+    assert!(proposals[0].has_plateau() && !of_normal.has_plateau());
     let settings = Settings::defaults(Algorithm::Nuts);
     let mut chain = Chain::new(&settings, 0, vec![0.0; 2], vec![1.0; 2]);
     let draw = |_| {

@@ -8,6 +8,7 @@ use super::targets::{Autoregression, Whole, standard_normal, walled};
 use crate::fisher::{Moments, Sample, estimate_shape};
 use crate::integrator::{Integrator, START, Slots, State, Workspace};
 use crate::metric::{Metric, Scratch, Shape};
+use crate::scheme::Scheme;
 use crate::step_size::DualAverage;
 use phcdsl_math::random;
 
@@ -119,37 +120,54 @@ fn dual_averaging_solves_for_the_target() {
 }
 
 #[test]
-fn leapfrogs_follow_a_harmonic_oscillator_and_turn_with_it() {
-    let (metric, mut workspace) = (Metric::diagonal(vec![1.0]), Workspace::default());
-    let (mut density, mut state) = (Whole::new(&standard_normal), State::at(vec![0.0]));
-    let rng = &mut random::stream(1, 0);
-    let mut path = Integrator::launch(&mut density, &metric, &mut workspace, &mut state, rng, true);
-    let (speed, mut at) = (path.point(START).momentum[0], START);
-    for time in (1..300).map(|step| 0.01 * f64::from(step)) {
-        at = path.step(at, 0.01, Slots::of(&[START])).unwrap();
-        assert!((path.point(at).state.position[0] / speed - time.sin()).abs() < 1e-4);
-        assert_eq!(path.has_turned(START, at), time.cos() < 0.0);
+fn steps_follow_a_harmonic_oscillator_and_turn_with_it() {
+    for (scheme, stages) in [(Scheme::Leapfrog, 1), (Scheme::ThreeStage, 3)] {
+        let (metric, mut workspace) = (Metric::diagonal(vec![1.0]), Workspace::default());
+        let (mut density, mut state) = (Whole::new(&standard_normal), State::at(vec![0.0]));
+        let rng = &mut random::stream(1, 0);
+        let mut path = Integrator::launch(
+            &mut density,
+            (&metric, scheme),
+            &mut workspace,
+            &mut state,
+            rng,
+            true,
+        );
+        let (speed, mut at) = (path.point(START).momentum[0], START);
+        for time in (1..300).map(|step| 0.01 * f64::from(step)) {
+            at = path.step(at, 0.01, Slots::of(&[START])).unwrap();
+            assert!((path.point(at).state.position[0] / speed - time.sin()).abs() < 1e-4);
+            assert_eq!(path.has_turned(START, at), time.cos() < 0.0);
+        }
+        assert_eq!(path.finish(at, &mut state).evaluations, 299 * stages);
     }
-    assert_eq!(path.finish(at, &mut state).evaluations, 299);
 }
 
 #[test]
 fn a_refined_step_is_reversed_by_the_step_back() {
-    let (metric, mut workspace) = (Metric::diagonal(vec![1.0]), Workspace::default());
-    let (mut density, rng) = (Whole::new(&walled), &mut random::stream(1, 0));
-    let (mut refined, mut dropped) = (0, 0);
-    for start in (1..2000).map(|index| 0.001 * f64::from(index)) {
-        let mut state = State::at(vec![start]);
-        state.log_density = walled(&state.position, &mut state.gradient);
-        state.acceleration = state.gradient.clone();
-        let mut path =
-            Integrator::launch(&mut density, &metric, &mut workspace, &mut state, rng, true);
-        let busy = Slots::of(&[START]);
-        let back = path.step(START, 1.5, busy).map(|end| path.step(end, -1.5, busy).unwrap());
-        let stats = path.finish(back.unwrap_or(START), &mut state);
-        assert!((state.position[0] - start).abs() < 1e-8);
-        refined += usize::from(back.is_some() && stats.evaluations > 2);
-        dropped += usize::from(back.is_none() && !stats.divergent);
+    for (scheme, stages, size) in [(Scheme::Leapfrog, 1, 1.5), (Scheme::ThreeStage, 3, 3.0)] {
+        let (metric, mut workspace) = (Metric::diagonal(vec![1.0]), Workspace::default());
+        let (mut density, rng) = (Whole::new(&walled), &mut random::stream(1, 0));
+        let (mut refined, mut dropped) = (0, 0);
+        for start in (1..2000).map(|index| 0.001 * f64::from(index)) {
+            let mut state = State::at(vec![start]);
+            state.log_density = walled(&state.position, &mut state.gradient);
+            state.acceleration = state.gradient.clone();
+            let mut path = Integrator::launch(
+                &mut density,
+                (&metric, scheme),
+                &mut workspace,
+                &mut state,
+                rng,
+                true,
+            );
+            let busy = Slots::of(&[START]);
+            let back = path.step(START, size, busy).map(|end| path.step(end, -size, busy).unwrap());
+            let stats = path.finish(back.unwrap_or(START), &mut state);
+            assert!((state.position[0] - start).abs() < 1e-8);
+            refined += usize::from(back.is_some() && stats.evaluations > 2 * stages);
+            dropped += usize::from(back.is_none() && !stats.divergent);
+        }
+        assert!(refined > 100 && dropped > 10, "{refined} refined, {dropped} dropped");
     }
-    assert!(refined > 100 && dropped > 10, "{refined} refined, {dropped} dropped");
 }
