@@ -109,6 +109,18 @@ DESIGNS = {
             ("  z ~ normal(", "  yield ~ normal("),
         ],
     ),
+    # Its line is held likewise. Twelve counties allow few maps, and a line below 0 would say little.
+    "weather": Design(
+        "weather",
+        edits=[
+            ("yield: real", "yield: real\n fixed: real"),
+            ("detail = 2", "detail = 1"),
+            ("z = yield / mean(yield)", "z = yield\n held = fixed / mean(fixed)"),
+            ("intercept(z, t) + slope(z, t)", "intercept(held, t) + slope(held, t)"),
+            ("mean_level ~ normal(1, 1)", "mean_level ~ normal(1, 0.15)"),
+            ("mean_trend ~ normal(0, 2)", "mean_trend ~ normal(0.5, 0.3)"),
+        ],
+    ),
     "integrated_field": Design(YEARLY_FIELD),
     "integrated_recurrence": Design(YEARLY_FIELD, edits=[CARRIED]),
     "wrong_prior": Design("phc_normal", NORMAL, misfit=("2 * log(10)", "2 * log(7)")),

@@ -13,6 +13,7 @@ mod joint;
 mod joint_scores;
 mod language;
 mod laplace;
+mod large;
 mod library;
 mod likelihoods;
 mod limits;
