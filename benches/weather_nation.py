@@ -79,7 +79,8 @@ def main() -> None:
     resume = ["--resume"] if (out / "run").exists() else []
     out.mkdir(parents=True, exist_ok=True)
     fit = phcdsl("sample", *model, f"--out={out / 'run'}", *resume, *flags)
-    print(f"sample: {fit.seconds / 60:.1f} minutes, {fit.megabytes:.0f} MB\n")
+    minutes = f"{fit.seconds / 60:.1f} minutes, {fit.cpu_seconds / 60:.1f} of the processor's"
+    print(f"sample: {minutes}, {fit.megabytes:.0f} MB\n")
 
     # The weather is drawn anew, and everything else is held at its posterior mean.
     summary = phcdsl("summary", out / "run", "--all", "--format=csv").rows()

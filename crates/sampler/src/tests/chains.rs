@@ -45,9 +45,14 @@ fn forty_long_ridges_are_all_found() {
 fn thousands_of_coordinates_take_few_gradients_and_mix_in_spread_too() {
     const SIZE: usize = 4000;
     // Leapfrogs would take 15 or 31. A step of half an orbit would take 3, and never change a square.
-    let run = Run::new(Algorithm::Nuts, 1000, vec![0.5; SIZE], &standard_normal);
+    let run = Run::new(Algorithm::Nuts, 2000, vec![0.5; SIZE], &standard_normal);
     assert!(run.gradients_per_draw() < 12.0, "{}", run.gradients_per_draw());
     (0..20).for_each(|at| run.assert_standardised(0.05, |x| x[at]));
+    // A square's mean is 1 and its variance 2. Moves of 1, 2 or 3 steps of 1.3 leave it correlated by 0.52.
+    let pairs = run.draws.windows(2).flat_map(|pair| pair[0].iter().zip(&pair[1]));
+    let products: f64 = pairs.map(|(x, next)| (x * x - 1.0) * (next * next - 1.0)).sum();
+    let correlation = products / (2 * SIZE * (run.draws.len() - 1)) as f64;
+    assert!(correlation < 0.6, "{correlation}");
 
     let (mean, variance) = (-0.577_215_664_9, PI * PI / 6.0);
     for algorithm in [Algorithm::Nuts, Algorithm::Hmc] {
