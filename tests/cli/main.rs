@@ -22,6 +22,7 @@ mod manual;
 mod marginalisation;
 mod models;
 mod modes;
+mod multipliers;
 mod numerics;
 mod own_parts;
 mod plans;

@@ -92,6 +92,25 @@ pub struct PilotEstimate {
     /// The observed rows for each element, on average.
     pub rows: f64,
     pub conditioning: Conditioning,
+    pub multiplier: Option<Multiplier>,
+}
+
+/// What the likelihood multiplies a field by, as scalars move from where `precision` was measured.
+#[derive(Clone, Debug)]
+pub struct Multiplier {
+    pub factors: Vec<Factor>,
+    /// The field's coordinates there.
+    pub anchor: Vec<f64>,
+}
+
+/// A scalar's part in a multiplier.
+#[derive(Clone, Debug)]
+pub struct Factor {
+    pub name: String,
+    /// Of the multiplier, in the scalar's coordinate.
+    pub slope: f64,
+    /// The coordinate at which the multiplier is 1.
+    pub at: f64,
 }
 
 /// Fields that can stand in for each other, as a slope does for an intercept, are made one after

@@ -11,6 +11,7 @@ mod lengths;
 mod mass;
 mod memory;
 mod modes;
+mod multipliers;
 mod pilots;
 mod pooled;
 mod prepared;

@@ -34,9 +34,8 @@ impl Pooled {
         self.pilots_at(self.position.clone()).unwrap_or_default()
     }
 
-    /// From the curvature at a point of the full model. Differences between groups no longer
-    /// count as noise there.
-    pub fn pilots_near(&mut self, full: &Compiled, position: &[f64]) -> Option<PilotEstimates> {
+    /// This model's coordinates for a point of the full one.
+    pub(crate) fn position_near(&self, full: &Compiled, position: &[f64]) -> Option<Vec<f64>> {
         let (mut wanted, mut current) = (parameter_values(full), parameter_values(&self.compiled));
         wanted.evaluate(position);
         let mut moved = self.position.clone();
@@ -64,10 +63,38 @@ impl Pooled {
                 }
             }
         }
+        Some(moved)
+    }
+
+    /// From the curvature at a point of the full model. Differences between groups no longer
+    /// count as noise there.
+    pub fn pilots_near(&mut self, full: &Compiled, position: &[f64]) -> Option<PilotEstimates> {
+        let moved = self.position_near(full, position)?;
         let mut pilots = self.pilots_at(moved.clone())?;
         let point = Point::at(&mut self.native, moved);
         for fields in conditionable_sets(full) {
             self.peers(full, position, &fields, &point)?.condition(&mut pilots);
+        }
+        Some(pilots)
+    }
+
+    /// The `known` estimates, with those of the fields measured again at a point of the full model and
+    /// centred on their averages there. Far from its centre, a field's coordinates swing with its roughness.
+    pub fn field_pilots_near(
+        &mut self,
+        (full, position): (&Compiled, &[f64]),
+        known: &PilotEstimates,
+    ) -> Option<PilotEstimates> {
+        let (mut measured, mut pilots) = (self.pilots_near(full, position)?, known.clone());
+        let mut values = parameter_values(full);
+        values.evaluate(position);
+        for field in full.parameters.iter().filter(|one| one.conditionable.is_some()) {
+            let name = &field.quantity.name;
+            let (pilot, centre) = (measured.remove(name)?, &known.get(name)?.centre);
+            let gaps = values.values(field.quantity.node).iter().zip(centre).map(|(x, at)| x - at);
+            let shift = gaps.sum::<f64>() / centre.len() as f64;
+            let centre = centre.iter().map(|at| at + shift).collect();
+            pilots.insert(name.clone(), PilotEstimate { centre, ..pilot });
         }
         Some(pilots)
     }

@@ -28,7 +28,7 @@ pub struct Prepared {
     pub compiled: Compiled,
     pub pilots: PilotEstimates,
     pub plan: Arc<Plan>,
-    start: Start,
+    pub start: Start,
 }
 
 impl Inputs<'_> {
@@ -73,9 +73,14 @@ impl Inputs<'_> {
         compile(self.program, self.tables, self.gp, purpose(forms))
     }
 
-    fn with_pilots(&self, pooled: &Pooled, pilots: PilotEstimates) -> Result<Prepared> {
-        let compiled = self.compile(&pilots, |forms| Purpose::Fit(forms))?;
+    pub fn planned(&self, pilots: &PilotEstimates) -> Result<(Compiled, Arc<Plan>)> {
+        let compiled = self.compile(pilots, |forms| Purpose::Fit(forms))?;
         let plan = Arc::new(Plan::density(&compiled.graph));
+        Ok((compiled, plan))
+    }
+
+    fn with_pilots(&self, pooled: &Pooled, pilots: PilotEstimates) -> Result<Prepared> {
+        let (compiled, plan) = self.planned(&pilots)?;
         let density = &mut Native::new(plan.clone(), 1);
         let start = Start::find(self.program, &compiled, (pooled, &pilots), density)?;
         Ok(Prepared { compiled, pilots, plan, start })

@@ -110,7 +110,8 @@ impl Problem {
         }
         let mut pooled = pooled::fit(program, pool)?;
         let inputs = Inputs { program, tables, gp, algorithm };
-        let (prepared, modes) = inputs.prepare(&mut pooled)?;
+        let first = inputs.prepare(&mut pooled)?;
+        let (prepared, modes) = inputs.with_multipliers(&mut pooled, first)?;
         let recovering = inputs.recovering(&prepared)?;
         let Prepared { mut compiled, pilots, plan, .. } = prepared;
         compiled.notes.extend(modes.note());

@@ -3,6 +3,8 @@
 //! A hierarchical model's mode may be a spike with no mass. So the optimiser climbs in legs, and the
 //! point with the most mass around it is kept. Each chain starts at its own jitter of that point.
 
+use std::ops::Range;
+
 use rand::RngExt;
 
 use crate::lbfgs::Point;
@@ -20,6 +22,8 @@ const FIRST_START_STREAM: u64 = 1 << 32;
 
 /// Steps in which the effects adapt to scalars that are held at another start.
 const HELD_STEPS: usize = 20;
+/// Those in which they adapt to other pilot estimates, between measurements of the scales.
+const CARRYING_LEGS: [usize; 2] = [20, 250];
 /// How far the other starts move each hyperparameter's coordinate: a factor of 20 for a scale.
 const HYPERPARAMETER_SHIFT: f64 = 3.0;
 /// A gain in log mass that is beyond its noise, for each root of the number of coordinates.
@@ -79,10 +83,46 @@ impl Start {
         shifts.filter(|_| has_effects && !moved.is_empty()).filter_map(shifted).collect()
     }
 
+    /// At a position that is known to be in the posterior's bulk.
+    pub fn at(compiled: &Compiled, position: Vec<f64>, density: &mut dyn Density) -> Start {
+        Start::measured(&blocks(compiled), &Point::at(density, position), density)
+    }
+
+    /// The like of this start when the fields have other pilot estimates, and so other coordinates.
+    /// The scalars are held, and so are other partly centred effects, which might run into a spike.
+    pub fn carried_over(
+        &self,
+        earlier: &Compiled,
+        compiled: &Compiled,
+        density: &mut dyn Density,
+    ) -> Option<Start> {
+        let (blocks, mut position) = (blocks(compiled), self.centre.position.clone());
+        if blocks != self::blocks(earlier) {
+            return None;
+        }
+        let (fields, others): (Vec<_>, Vec<_>) =
+            compiled.parameters.iter().partition(|one| one.conditionable.is_some());
+        fields.iter().for_each(|field| position[field.coordinates()].fill(0.0));
+        let is_held =
+            |one: &&&Parameter| matches!(one.form, None | Some(Parameterisation::Partial));
+        let mut point = Some(Point::at(density, position)).filter(Point::is_feasible)?;
+        for steps in CARRYING_LEGS {
+            let mut scales = point.scales(density, &blocks);
+            others.iter().filter(is_held).for_each(|one| scales[one.coordinates()].fill(0.0));
+            point.maximise(density, &scales, steps);
+        }
+        Some(Start::measured(&blocks, &point, density))
+    }
+
+    fn measured(blocks: &[Range<usize>], point: &Point, density: &mut dyn Density) -> Start {
+        let scales = point.scales(density, blocks);
+        let start = Start { scales, centre: point.clone(), log_mass: 0.0 };
+        Start { log_mass: start.log_mass(density), ..start }
+    }
+
     fn held(compiled: &Compiled, position: Vec<f64>, density: &mut dyn Density) -> Option<Start> {
         let mut point = Some(Point::at(density, position)).filter(Point::is_feasible)?;
-        let blocks: Vec<_> = compiled.parameters.iter().map(Parameter::coordinates).collect();
-        let mut scales = point.scales(density, &blocks);
+        let mut scales = point.scales(density, &blocks(compiled));
         for scalar in compiled.parameters.iter().filter(|one| one.form.is_none()) {
             scales[scalar.coordinates()].fill(0.0);
         }
@@ -91,22 +131,14 @@ impl Start {
     }
 
     fn maximise(compiled: &Compiled, mut point: Point, density: &mut dyn Density) -> Start {
-        let blocks: Vec<_> = compiled.parameters.iter().map(Parameter::coordinates).collect();
-        let at = |point: &Point, density: &mut dyn Density| {
-            let start = Start {
-                scales: point.scales(density, &blocks),
-                centre: point.clone(),
-                log_mass: 0.0,
-            };
-            Start { log_mass: start.log_mass(density), ..start }
-        };
-        let mut start = at(&point, density);
+        let blocks = blocks(compiled);
+        let mut start = Start::measured(&blocks, &point, density);
         let mut best = start.clone();
         // The very top may be a spike, where a field is flat or an sd is 0. So the point to keep
         // is the one with the most mass around it.
         for steps in LEGS {
             let has_stopped = point.maximise(density, &start.scales, steps);
-            start = at(&point, density);
+            start = Start::measured(&blocks, &point, density);
             if start.log_mass > best.log_mass {
                 best = start.clone();
             }
@@ -163,6 +195,10 @@ impl Start {
     pub fn for_chain(&self, density: &mut dyn Density, seed: u64, chain: usize) -> Vec<f64> {
         self.jittered(density, &mut stream(seed, FIRST_START_STREAM + chain as u64)).0.position
     }
+}
+
+fn blocks(compiled: &Compiled) -> Vec<Range<usize>> {
+    compiled.parameters.iter().map(Parameter::coordinates).collect()
 }
 
 /// The scalars as at an optimum of the pooled model, and the effects at their pilot estimates' centres.

@@ -4,6 +4,7 @@
 mod fields;
 mod joint;
 mod likelihoods;
+mod multipliers;
 mod ordered;
 mod parameters;
 mod partial;

@@ -8,7 +8,7 @@
 
 use std::sync::Arc;
 
-use super::Density;
+use super::{Density, multipliers};
 use crate::Conditionable;
 use crate::lower::fields::{Covariance, Layout};
 use crate::parameterisation::{FieldParameterisation, PartialField, Strategy, Transform};
@@ -84,6 +84,8 @@ pub fn deviation<'a>(density: &mut Density<'a>, at: ParameterId) -> Result<Symbo
     let (builder, Partial { layout, form, .. }) = (density.lowering.cx.builder, field);
     let (conditioning, len) = (&form.pilot.conditioning, layout.elements.len());
     let (log_roughness, shares) = with_later_priors(density, field)?;
+    let (mut u, log_multiplier) = multipliers::coordinates(density, at, form.pilot);
+    let log_roughness = log_multiplier.map_or(log_roughness, |log| log_roughness + log * 2.0);
     let solve = |transform: Arc<Preconditioner>, input: Symbol| {
         let (input, log_roughness) = (input.node, log_roughness.node);
         builder.push(Op::Precondition { transform, input, log_roughness }, len + 1)
@@ -99,7 +101,6 @@ pub fn deviation<'a>(density: &mut Density<'a>, at: ParameterId) -> Result<Symbo
         }
         by_data = Some(by_data.map_or(pull, |before| before + pull));
     }
-    let mut u = density.coordinates(at);
     if let Some(pull) = by_data {
         let pull = builder.gather((pull * constant(&form.pilot.precision)).node, &layout.elements);
         let whitened = solve(Arc::new(form.preconditioner.transposed()), builder.symbol(pull));

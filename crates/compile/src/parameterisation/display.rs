@@ -48,7 +48,10 @@ impl Placements<'_> {
                 Strategy::Field(_, FieldParameterisation::Partial(partial)) => {
                     let earlier = partial.pilot.conditioning.earlier.iter();
                     let given: String = earlier.map(|one| format!(", given {}", one.0)).collect();
-                    format!("partly centred field ({:?}){given}", partial.process)
+                    let factors = partial.pilot.multiplier.iter().flat_map(|one| &one.factors);
+                    let scaled: String =
+                        factors.map(|one| format!(", scaled with {}", one.name)).collect();
+                    format!("partly centred field ({:?}){given}{scaled}", partial.process)
                 }
                 Strategy::Field(_, FieldParameterisation::Integrated(_)) => "integrated out".into(),
                 Strategy::Joint(JointParameterisation::Values) => "as it is".into(),
