@@ -12,8 +12,9 @@ mod partial;
 mod tests;
 mod walls;
 
-use crate::frame::Domain;
+use std::cell::OnceCell;
 
+use crate::frame::Domain;
 use crate::lower::output::{self, Parameters};
 use crate::lower::{self, Environment, Lowering, Value};
 use crate::marginalisation::Marginalisation;
@@ -28,6 +29,8 @@ struct Density<'a> {
     plan: &'a Placements<'a>,
     parameters: Parameters,
     terms: Vec<Term>,
+    /// For each parameter. The local evaluator needs a coordinate to have only one node.
+    coordinates: Vec<OnceCell<NodeId>>,
     /// For each integrated field that is to be drawn, its values less its mean.
     departures: Vec<Option<Symbol<'a>>>,
     /// For each partly centred field that has been made, its values less its pilot's centre.
@@ -41,8 +44,9 @@ pub fn run<'a>(
 ) -> Result<Compiled> {
     let parameters = Parameters::new(lowering.cx);
     let (departures, deviations) = (vec![None; plan.0.len()], vec![None; plan.0.len()]);
-    let terms = Vec::new();
-    let mut density = Density { lowering, plan, parameters, terms, departures, deviations };
+    let (terms, coordinates) = (Vec::new(), vec![OnceCell::new(); plan.0.len()]);
+    let mut density =
+        Density { lowering, plan, parameters, terms, coordinates, departures, deviations };
     let derived = lower::whole_model(&mut density)?;
     let statements = marginalisation.0.iter().enumerate();
     let observations =
@@ -90,7 +94,8 @@ impl<'a> Environment<'a> for Density<'a> {
 impl<'a> Density<'a> {
     fn coordinates(&self, at: ParameterId) -> Symbol<'a> {
         let builder = self.lowering.cx.builder;
-        builder.symbol(builder.coordinates(self.plan.0[at].coordinates.clone()))
+        let make = || builder.coordinates(self.plan.0[at].coordinates.clone());
+        builder.symbol(*self.coordinates[at].get_or_init(make))
     }
 
     fn add_term(&mut self, density: TermDensity, role: Role, subject: &str, span: Span) {
