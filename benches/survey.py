@@ -40,7 +40,8 @@ def survey(arguments: argparse.Namespace) -> None:
     yardstick = statistics.median(times)
     print(f"Release 1 takes {yardstick:.1f} s of processor time for Iowa.\n", flush=True)
     for model, crop in itertools.product(arguments.models, arguments.crops):
-        for (state, last), span in itertools.product(last_years(shared, crop).items(), SPANS):
+        states = last_years(shared, crop).items()
+        for (state, last), span in itertools.product(states, arguments.spans):
             if (model, crop, state, span) in done:
                 continue
             years = {"whole": None, "last 25": f"{last - 24}..{last}"}.get(span, span)
@@ -86,6 +87,7 @@ def main() -> None:
     parser.add_argument("--release-1", type=Path, help="its program; else it is built")
     parser.add_argument("--models", nargs="*", choices=MODELS, default=MODELS)
     parser.add_argument("--crops", nargs="+", choices=CROPS, default=CROPS)
+    parser.add_argument("--spans", nargs="+", choices=SPANS, default=SPANS)
     parser.add_argument("--give-up", type=float, default=AIM, help="in times the yardstick")
     arguments = parser.parse_args()
     if arguments.models:
